@@ -1,0 +1,70 @@
+"""The ``bemcap`` command."""
+
+import functools
+import importlib
+import io
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from bemcap import __version__
+from bemcap.cli.session import session
+
+#: Each is a module here, with a function of that name or a Typer called ``app``.
+COMMANDS = (
+    "demo", "forward", "compare", "fit", "bound", "bias", "sweep", "design", "noise",
+    "view", "report", "check", "validate", "impedance", "bench",
+)  # fmt: skip
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bemcap {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _bemcap(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """EEG lead fields, dipole fits and bounds for electrodes as they are really built."""
+
+
+def _in_session(command: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(command)
+    def run(*args: Any, **kwargs: Any) -> Any:
+        with session():
+            return command(*args, **kwargs)
+
+    return run
+
+
+for _name in COMMANDS:
+    try:
+        _module = importlib.import_module(f"bemcap.cli.{_name}")
+    except ModuleNotFoundError:
+        continue
+    if hasattr(_module, "app"):
+        for _command in _module.app.registered_commands:
+            _command.callback = _in_session(_command.callback)
+        app.add_typer(_module.app, name=_name)
+    else:
+        app.command(_name)(_in_session(getattr(_module, _name)))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # µ and Ω must not end a run in an ASCII locale
+            stream.reconfigure(errors="replace")
+    app(prog_name="bemcap")

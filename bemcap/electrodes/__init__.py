@@ -1,0 +1,1 @@
+"""Shapes, insulators, contacts, layouts and the amplifier, which know no head solver."""

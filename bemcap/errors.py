@@ -1,0 +1,38 @@
+"""What bemcap raises, warns of and mentions."""
+
+import difflib
+import logging
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place, the cause and the cure."""
+
+
+class ConvergenceError(RuntimeError):
+    """An iterative solve that did not reach its tolerance."""
+
+
+class BemcapWarning(UserWarning):
+    """A result was computed, but there is a reason to doubt it."""
+
+
+def warn(message: str) -> None:
+    """Give a reason to doubt a result."""
+    warnings.warn(message, BemcapWarning, stacklevel=3)
+
+
+def notice(message: str) -> None:
+    """Mention a choice made on the user's behalf, through the ``bemcap`` logger."""
+    logging.getLogger("bemcap").info(message)
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among ``known``, with the nearest one that is."""
+    choices = list(known)
+    folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
+    hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+    listed = ", ".join(choices[:70]) + (", …" if len(choices) > 70 else "")
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {listed}.")

@@ -1,0 +1,1 @@
+"""Electrodes coupled to a head, and the lead field that results."""

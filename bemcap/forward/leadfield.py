@@ -1,0 +1,121 @@
+"""The lead field: what each channel reads of a dipole anywhere in the brain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bemcap.arrays import Bools, Floats, Numbers, as_points, available_memory
+from bemcap.electrodes.names import find_site
+from bemcap.errors import InputError
+from bemcap.forward.dipole import Dipole
+from bemcap.head.interface import Gain
+from bemcap.head.model import Head
+from bemcap.progress import task
+
+#: A gain is real unless its imaginary part passes this share of its largest value.
+IMAGINARY_FLOOR = 1e-6
+#: Sources evaluated between two reports of progress.
+_BATCH = 8192
+
+
+def real_if_negligible(values: Numbers) -> Numbers:
+    if not np.iscomplexobj(values):
+        return values
+    negligible = np.abs(values.imag).max(initial=0) <= IMAGINARY_FLOOR * np.abs(values).max(
+        initial=0
+    )
+    return np.ascontiguousarray(values.real) if negligible else values
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LeadField:
+    """A solved model. `bemcap.solve` makes one; evaluating it needs no further solve."""
+
+    head: Head
+    names: tuple[str, ...]
+    #: (channels, 3): the centre of each channel's electrode on the scalp.
+    positions: Floats
+    #: The channels measured from the mean over the scalp.
+    raw: Gain
+    #: False for a channel whose weights sum to zero, which needs no reference and takes none.
+    takes_reference: Bools
+    #: ``"average"``, ``"scalp"``, or a channel's name; that channel then reads zero.
+    reference: str = "average"
+
+    def __post_init__(self) -> None:
+        self.reference_matrix  # noqa: B018  (refuses an unknown reference now)
+
+    def __repr__(self) -> str:
+        return f"LeadField({len(self.names)} channels, reference={self.reference!r})"
+
+    @cached_property
+    def reference_matrix(self) -> Floats:
+        """(channels, channels): from readings against the scalp's mean to referenced ones."""
+        takes = self.takes_reference.astype(float)
+        common = np.zeros(len(self.names))
+        if self.reference.casefold() == "average":
+            common = takes / max(takes.sum(), 1)
+        elif self.reference.casefold() != "scalp" and takes.any():
+            channel = find_site(self.reference, self.names)
+            if not takes[channel]:
+                raise InputError(
+                    f"{self.reference} cannot be the reference, because its weights sum to zero."
+                    " Choose another site, 'average' or 'scalp'."
+                )
+            common[channel] = 1
+        return np.eye(len(self.names)) - np.outer(takes, common)
+
+    @cached_property
+    def referenced(self) -> Gain:
+        """The channels under the reference, for inner loops that check sources themselves."""
+        return self.raw.mixed(self.reference_matrix)
+
+    def gain(self, sources: ArrayLike) -> Numbers:
+        """(channels, sources, 3) in V/(A·m), for dipoles along x, y and z at each source."""
+        points = self._checked(sources, 3)
+        with task("Evaluating sources", len(points)) as advance:
+            parts = []
+            for start in range(0, max(len(points), 1), _BATCH):
+                parts.append(self.referenced.at(points[start : start + _BATCH]))
+                advance(parts[-1].shape[1])
+        return real_if_negligible(np.concatenate(parts, axis=1) if parts[1:] else parts[0])
+
+    def derivative(self, sources: ArrayLike) -> Numbers:
+        """(channels, sources, 3 moments, 3 axes): the gain's derivative by position, V/(A·m²)."""
+        return real_if_negligible(self.referenced.with_derivative(self._checked(sources, 12))[1])
+
+    def potentials(self, dipoles: Dipole | Sequence[Dipole]) -> Numbers:
+        """Each channel's reading, in volts, of one dipole or of several at once."""
+        several = [dipoles] if isinstance(dipoles, Dipole) else dipoles
+        gain = self.gain([dipole.position for dipole in several])
+        return np.einsum("csk,sk->c", gain, [dipole.moment for dipole in several])
+
+    def with_reference(self, reference: str) -> "LeadField":
+        """The same model against ``"average"``, ``"scalp"`` or a channel."""
+        return replace(self, reference=reference)
+
+    def pick(self, names: Sequence[str], reference: str | None = None) -> "LeadField":
+        """These channels alone, in this order. An average is then taken over them alone."""
+        rows = [find_site(name, self.names) for name in names]
+        return LeadField(
+            self.head,
+            tuple(self.names[row] for row in rows),
+            self.positions[rows],
+            self.raw.mixed(np.eye(len(self.names))[rows]),
+            self.takes_reference[rows],
+            reference or self.reference,
+        )
+
+    def _checked(self, sources: ArrayLike, columns: int) -> Floats:
+        points = as_points(sources, "The list of sources")
+        each = 32 * columns * len(self.names)  # complex, and held twice while it is put together
+        if len(points) > _BATCH and len(points) * each > (memory := available_memory()):
+            raise InputError(
+                f"The lead field of {len(points):,} sources does not fit in the"
+                f" {memory / 1e9:.1f} GB of free memory. About {memory // each:,} would."
+            )
+        self.head.require_inside(points)
+        return points

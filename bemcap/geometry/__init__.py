@@ -1,0 +1,1 @@
+"""Surfaces, their checks, spheres and remeshing; no physics."""

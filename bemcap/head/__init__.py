@@ -1,0 +1,1 @@
+"""The layered head and its solvers, which know nothing of electrodes."""

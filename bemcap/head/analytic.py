@@ -1,0 +1,132 @@
+"""The series solution for any number of concentric spheres."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from bemcap.arrays import Floats, Numbers, unit
+from bemcap.head.interface import ScalpWeights
+from bemcap.head.model import Head, Spheres
+from bemcap.kernels.series import TRUNCATION, series_field
+
+#: Enough for a source 0.1% of the radius under the scalp, which only a single shell allows.
+_MAX_TERMS = 30_000
+#: Entries of the table of the mild impedance; linear interpolation in it keeps five digits.
+_TABLE_SIZE = 2048
+
+
+def _terms(ratio: float) -> int:
+    """The terms after which ratioⁿ is negligible."""
+    return int(min(np.log(TRUNCATION) / np.log(min(ratio, 1 - 1e-9)) + 10, _MAX_TERMS))
+
+
+def shell_response(radii: Floats, admittivity: Numbers, terms: int) -> tuple[Numbers, Numbers]:
+    """Legendre coefficients, from n = 0, of the potential that 1 A at a point of the scalp raises.
+
+    The first set multiplies (r/R)ⁿ Pₙ in the brain, the second Pₙ on the scalp. In each shell the
+    potential is a (rⁿ + echo · rⁿ (r₀/r)²ⁿ⁺¹), with r₀ its inner radius. Carrying the echo outward
+    involves only ratios below one, so no degree overflows.
+    """
+    n = np.arange(1.0, terms)
+    echo, growth = np.zeros_like(n), np.ones_like(n)
+    for k in range(1, len(radii)):
+        slope = admittivity[k - 1] / admittivity[k] * (n - (n + 1) * echo) / (1 + echo)
+        reflected = (n - slope) / (n + 1 + slope)
+        growth = growth * (1 + echo) / (1 + reflected)
+        echo = reflected * (radii[k - 1] / radii[k]) ** (2 * n + 1)
+    outer = (2 * n + 1) / (4 * np.pi * radii[-1] * admittivity[-1] * (n - (n + 1) * echo))
+    return np.r_[0, outer / growth], np.r_[0, outer * (1 + echo)]
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesGain:
+    """The gain of weighted point electrodes on a sphere."""
+
+    centre: Floats
+    radius: float
+    coefficients: Numbers
+    directions: Floats
+    patterns: sparse.csr_array
+    mixing: Numbers | None
+
+    def at(self, sources: Floats) -> Numbers:
+        return self._field(sources, 3) / self.radius
+
+    def with_derivative(self, sources: Floats) -> tuple[Numbers, Numbers]:
+        field = self._field(sources, 12)
+        derivative = field[..., 3:].reshape(*field.shape[:2], 3, 3)
+        return field[..., :3] / self.radius, derivative / self.radius**2
+
+    def mixed(self, matrix: Numbers) -> "SeriesGain":
+        return replace(self, mixing=matrix if self.mixing is None else matrix @ self.mixing)
+
+    def _field(self, sources: Floats, columns: int) -> Numbers:
+        scaled = np.ascontiguousarray((sources - self.centre) / self.radius)
+        rows = self.patterns
+        patterns = (rows.indptr.astype(np.int64), rows.indices.astype(np.int64), 1.0 * rows.data)
+
+        def summed(part: Floats) -> Floats:
+            return series_field(scaled, self.directions.copy(), part.copy(), patterns, columns)
+
+        field: Numbers = summed(self.coefficients.real)
+        if np.iscomplexobj(self.coefficients):
+            field = field + 1j * summed(self.coefficients.imag)
+        return field if self.mixing is None else np.tensordot(self.mixing, field, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class AnalyticSolver:
+    """A `HeadSolver` for concentric spheres, exact to the truncation of its series."""
+
+    head: Head
+    spheres: Spheres
+    frequency: float
+    method = "analytic"
+
+    def retuned(self, frequency: float, tissue: Head | None = None) -> "AnalyticSolver":
+        head = replace(tissue or self.head, geometry=self.spheres)
+        return AnalyticSolver(head, self.spheres, frequency)
+
+    def gain(self, weights: ScalpWeights) -> SeriesGain:
+        centre, radii = self.spheres.centre, self.spheres.radii
+        admittivity = self.head.admittivity(self.frequency)
+        inside, _ = shell_response(radii, admittivity, _terms(radii[0] / radii[-1]))
+        directions = unit(weights.points - centre)
+        return SeriesGain(centre, radii[-1], inside, directions, weights.patterns, weights.mixing)
+
+    def impedance(self, readers: ScalpWeights, currents: ScalpWeights) -> Numbers:
+        here, there = (unit(side.points - self.spheres.centre) for side in (readers, currents))
+        # The mild part keeps a logarithmic peak. Its mean over a square of side h is its value
+        # at 0.346 h from the centre, which is what a quadrature point stands for.
+        gap = KDTree(there).query(there, k=2)[0][:, 1]
+        closest = np.sqrt(0.346 * np.clip(gap, 1e-6, 0.05) / 2)
+        table, slopes = self._mild_table[:-1], np.diff(self._mild_table)
+        between = np.zeros((readers.patterns.shape[0], currents.patterns.shape[0]), table.dtype)
+        columns = readers.patterns.tocsc()
+        for start in range(0, len(here), 64):
+            root = np.sqrt(np.sqrt(np.maximum(1 - there @ here[start : start + 64].T, 0) / 2))
+            place = np.maximum(root, closest[:, None]) * _TABLE_SIZE
+            entry = np.minimum(place.astype(np.intp), _TABLE_SIZE - 1)
+            read = currents.patterns @ (table[entry] + (place - entry) * slopes[entry])
+            block = columns[:, start : start + 64]
+            touched = np.unique(block.indices)
+            between[touched] += block[touched] @ read.T
+        return readers.mix(currents.mix(between.T).T)
+
+    @cached_property
+    def _mild_table(self) -> Numbers:
+        """The mild impedance at even steps of √sin(γ/2), which crowd where it changes fastest."""
+        radii, admittivity = self.spheres.radii, self.head.admittivity(self.frequency)
+        half_chord = np.maximum(np.linspace(0, 1, _TABLE_SIZE + 1), 0.5 / _TABLE_SIZE) ** 2
+        # A uniform sphere has a closed form; the other shells add a series that converges fast.
+        uniform = -2 - np.log(half_chord * (1 + half_chord))
+        table = uniform / (4 * np.pi * radii[-1] * admittivity[-1])
+        if len(radii) == 1:
+            return table
+        terms = _terms((radii[-2] / radii[-1]) ** 2)
+        layered = shell_response(radii, admittivity, terms)[1]
+        bare = shell_response(radii[-1:], admittivity[-1:], terms)[1]
+        return table + np.polynomial.legendre.legval(1 - 2 * half_chord**2, layered - bare)

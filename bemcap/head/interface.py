@@ -1,0 +1,87 @@
+"""What every head solver takes and gives.
+
+An electrode is a weighting of the bare scalp potential, so a solver needs to know nothing else
+about it. All potentials are measured from their mean over the scalp.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from bemcap.arrays import Floats, Ints, Numbers
+from bemcap.head.model import Head
+
+
+@dataclass(frozen=True, eq=False)
+class ScalpWeights:
+    """Channels that read ``mixing @ patterns @ potential(points)``.
+
+    By reciprocity the same numbers are currents, in amperes, injected at the points.
+    """
+
+    #: (sites, 3): the centre of each footprint, on the scalp.
+    sites: Floats
+    #: (points, 3): quadrature points on the scalp.
+    points: Floats
+    #: (points,): the site that each point belongs to.
+    owner: Ints
+    #: (patterns, points), real: each row weights the points of one site.
+    patterns: sparse.csr_array
+    #: (channels, patterns), real or complex. Without it each pattern is a channel.
+    mixing: Numbers | None = None
+
+    @classmethod
+    def at(cls, points: Floats) -> "ScalpWeights":
+        """One channel for the potential at each point."""
+        count = len(points)
+        return cls(points, points, np.arange(count), sparse.eye_array(count, format="csr"))
+
+    def mix(self, values: Numbers) -> Numbers:
+        """From a row for each pattern to a row for each channel."""
+        return values if self.mixing is None else np.tensordot(self.mixing, values, 1)
+
+
+class Gain(Protocol):
+    """Channels' response to a dipole anywhere in the brain. Sources are not checked."""
+
+    def at(self, sources: Floats) -> Numbers:
+        """(channels, sources, 3 moments), in V/(A·m)."""
+
+    def with_derivative(self, sources: Floats) -> tuple[Numbers, Numbers]:
+        """The gain and its derivative by position, (channels, sources, 3 moments, 3 axes)."""
+
+    def mixed(self, matrix: Numbers) -> "Gain":
+        """The gain of the channels ``matrix @ channels``."""
+
+
+class HeadSolver(Protocol):
+    """A head made ready to solve at one frequency. Costly work is done once, on first use."""
+
+    @property
+    def head(self) -> Head:
+        """The head as solved: a mesh solver holds a sphere's tessellation."""
+
+    @property
+    def frequency(self) -> float:
+        """In Hz; it matters to the head only through its permittivity."""
+
+    @property
+    def method(self) -> str:
+        """``analytic``, ``centroid`` or ``galerkin``."""
+
+    def retuned(self, frequency: float, tissue: Head | None = None) -> "HeadSolver":
+        """The same assembled geometry at another frequency, or with ``tissue``'s conductivities."""
+
+    def gain(self, weights: ScalpWeights) -> Gain:
+        """One solve for each channel."""
+
+    def impedance(self, readers: ScalpWeights, currents: ScalpWeights) -> Numbers:
+        """The mild part of the scalp's response, (readers' channels, currents' channels), in Ω.
+
+        A current of 1 A that enters at y and leaves evenly over the whole scalp raises x to
+        Z(x, y) = 1/(2πζ|x − y|) + mild(x, y), with ζ the scalp's admittivity. The first term is
+        singular, so the caller integrates it, for near and distant pairs alike. The cost is one
+        solve for each channel of whichever side has fewer.
+        """

@@ -1,0 +1,1 @@
+"""Spectra, equivalent circuits, their fits and their measurement."""

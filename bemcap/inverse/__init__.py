@@ -1,0 +1,1 @@
+"""Dipole fits and Cramér-Rao bounds, which see only a lead field."""

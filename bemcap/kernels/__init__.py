@@ -1,0 +1,1 @@
+"""Compiled loops over triangles and series: arrays in, arrays out."""

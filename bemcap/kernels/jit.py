@@ -1,0 +1,53 @@
+"""How every kernel is compiled: cached on disk, free of the GIL, and announced."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from bemcap.progress import task
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: Reordering is what lets sums vectorise; NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "arcp", "afn", "nsz"}
+_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
+
+prange: Callable[..., range] = numba.prange
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that runs on one thread."""
+    return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def parallel_kernel(function: Function) -> Function:
+    """Compile a function whose `prange` loops, and nothing else, run on all threads."""
+    only_loops = dict.fromkeys(
+        ["comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"],
+        False,
+    )
+    return cast(Function, numba.njit(parallel=only_loops | {"prange": True}, **_OPTIONS)(function))
+
+
+class _Announcer(event.Listener):
+    """Shows compilation as a task, since it is the longest wait of a first run."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._open = ExitStack()
+
+    def on_start(self, _: event.Event) -> None:
+        if self._depth == 0:
+            self._open.enter_context(task("Compiling kernels (first run only)"))
+        self._depth += 1
+
+    def on_end(self, _: event.Event) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._open.close()
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,50 @@
+"""Vectors as tuples, which live in registers where small arrays would be allocated."""
+
+import math
+from typing import TypeAlias
+
+from bemcap.arrays import Floats
+from bemcap.kernels.jit import kernel
+
+Vector: TypeAlias = tuple[float, float, float]
+
+
+@kernel
+def row(points: Floats, index: int) -> Vector:
+    return points[index, 0], points[index, 1], points[index, 2]
+
+
+@kernel
+def add(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@kernel
+def sub(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@kernel
+def scale(factor: float, a: Vector) -> Vector:
+    return factor * a[0], factor * a[1], factor * a[2]
+
+
+@kernel
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@kernel
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@kernel
+def norm(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@kernel
+def blend(weights: Vector, a: Vector, b: Vector, c: Vector) -> Vector:
+    """The point of triangle abc with these barycentric weights."""
+    return add(scale(weights[0], a), add(scale(weights[1], b), scale(weights[2], c)))

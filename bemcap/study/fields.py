@@ -1,0 +1,59 @@
+"""The kinds of value that a study file holds."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+
+from bemcap.errors import InputError
+from bemcap.units import parse_quantity
+
+
+class Section(BaseModel):
+    """A table of the study file. Equal sections hash alike, so they can key a cache."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def quantity(unit: str) -> BeforeValidator:
+    """Accept a bare number in ``unit``, or text with a unit of that kind."""
+    return BeforeValidator(partial(parse_quantity, unit=unit))
+
+
+def _positive(value: float) -> float:
+    if value <= 0:
+        raise InputError(f"It must be positive, not {value:g}.")
+    return value
+
+
+def _not_negative(value: float) -> float:
+    if value < 0:
+        raise InputError(f"It must be zero or more, not {value:g}.")
+    return value
+
+
+POSITIVE = AfterValidator(_positive)
+NOT_NEGATIVE = AfterValidator(_not_negative)
+
+
+def _resolved(path: Path, info: ValidationInfo) -> Path:
+    return beside_study(path, info)
+
+
+def beside_study(path: str | Path, info: ValidationInfo) -> Path:
+    """``path`` made absolute from the study file's folder, the validation context's ``folder``."""
+    folder = Path((info.context or {}).get("folder", "."))
+    found = folder / Path(path).expanduser()
+    if not found.exists():  # a study saved on Windows
+        found = folder / Path(str(path).replace("\\", "/")).expanduser()
+    return found.absolute()
+
+
+Number = Annotated[float, quantity("")]
+Length = Annotated[float, quantity("m")]
+Size = Annotated[float, quantity("m"), POSITIVE]
+Distance = Annotated[float, quantity("m"), NOT_NEGATIVE]
+Frequency = Annotated[float, quantity("Hz"), NOT_NEGATIVE]
+Position = tuple[Length, Length, Length]
+StudyPath = Annotated[Path, AfterValidator(_resolved)]
