@@ -14,8 +14,8 @@ from bemcap.cli.session import session
 
 #: Each is a module here, with a function of that name or a Typer called ``app``.
 COMMANDS = (
-    "demo", "forward", "compare", "fit", "bound", "bias", "sweep", "design", "noise",
-    "view", "report", "check", "validate", "impedance", "bench",
+    "demo", "forward", "compare", "fit", "bound", "bias", "sweep", "design",
+    "electrode", "noise", "view", "report", "check", "validate", "impedance", "bench",
 )  # fmt: skip
 
 app = typer.Typer(

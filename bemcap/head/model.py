@@ -64,6 +64,8 @@ class Head:
     geometry: Spheres | Shells
     conductivity: Numbers
     permittivity: Floats | None = None
+    #: Set on a template such as ``fsaverage``, whose named sites are known.
+    name: str = ""
 
     def __post_init__(self) -> None:
         kind = complex if np.iscomplexobj(self.conductivity) else float
