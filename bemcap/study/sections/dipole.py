@@ -1,0 +1,58 @@
+"""The ``[dipole]`` table."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from bemcap.arrays import Floats, unit
+from bemcap.errors import InputError
+from bemcap.forward.dipole import Dipole
+from bemcap.head.model import Head
+from bemcap.study.fields import POSITIVE, Number, Position, Section, Size, quantity
+
+
+class DipoleSection(Section):
+    under: str = Field(
+        "Cz", coerce_numbers_to_str=True, description="The site that the dipole lies under."
+    )
+    depth: Size = Field(5e-3, description="How far it lies under the brain's surface there.")
+    position: Position | None = Field(None, description="Its place, instead of under and depth.")
+    orientation: Literal["radial", "tangential"] | tuple[Number, Number, Number] = Field(
+        "radial", description="Outward, across that, or a direction [x, y, z]."
+    )
+    moment: Annotated[float, quantity("Am"), POSITIVE] = Field(20e-9, description="Its strength.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.position is not None and self.model_fields_set & {"under", "depth"}:
+            raise InputError("Give position, or under and depth, not both.")
+        if not any(self.orientation):
+            raise InputError("The orientation [0, 0, 0] has no direction. Give one that has.")
+        return self
+
+    def build(self, head: Head, site: Floats | None = None) -> Dipole:
+        """The dipole under ``site``, a point of the scalp; with no site, at ``position``."""
+        if site is None:
+            position = np.array(self.position)
+            head.require_inside(position[None])
+            outward = head.project(position, 0)[1][0]
+        else:
+            (foot,), (normal,) = head.project(site, 0)
+            # Unlike a mesh's normal, the line from the site turns smoothly from face to face.
+            outward = normal if np.allclose(site, foot, rtol=0) else unit(site - foot)
+            position = foot - self.depth * outward
+            if head.depth(position)[0] <= 0:
+                raise InputError(
+                    f"A dipole.depth of {1e3 * self.depth:g} mm under {self.under} is outside the"
+                    " brain. Give a smaller one; a bare number is in metres."
+                )
+        return Dipole(position, self.moment * self._direction(outward))
+
+    def _direction(self, outward: Floats) -> Floats:
+        if self.orientation == "radial":
+            return outward
+        if self.orientation == "tangential":
+            axis = np.eye(3)[0 if abs(outward[0]) < 0.9 else 1]
+            return unit(axis - (axis @ outward) * outward)
+        return unit(np.array(self.orientation))

@@ -1,0 +1,170 @@
+"""The things that a study describes, each built when it is first needed."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bemcap.arrays import Floats
+from bemcap.electrodes.amplifier import Amplifier
+from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.layout import Layout
+from bemcap.errors import InputError, notice
+from bemcap.forward.dipole import Dipole
+from bemcap.forward.leadfield import LeadField
+from bemcap.forward.solve import solve
+from bemcap.head.interface import HeadSolver
+from bemcap.head.model import Head
+from bemcap.head.solvers import solve_head
+from bemcap.study.model import Study
+
+T = TypeVar("T")
+
+#: How many results of each stage are kept. A solver may hold a gigabyte; a field, megabytes.
+_ROOM = {"assembled": 1, "tuned": 1, "head": 2, "sources": 1}
+_USUAL_ROOM = 6
+
+
+class _Shared:
+    """The latest results of each stage, by what they depend on."""
+
+    def __init__(self) -> None:
+        self._stages: dict[str, OrderedDict[Hashable, Any]] = {}
+
+    def get(self, stage: str, key: Hashable, build: Callable[[], T]) -> T:
+        kept = self._stages.setdefault(stage, OrderedDict())
+        if key not in kept:
+            while len(kept) >= _ROOM.get(stage, _USUAL_ROOM):  # first, so that the memory is free
+                kept.popitem(last=False)
+            kept[key] = build()
+        kept.move_to_end(key)
+        return kept[key]
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Shared, ()  # another process does its own solving
+
+
+class Setup:
+    """A study's head, electrodes and lead fields. Set-ups made from one another share work."""
+
+    def __init__(self, study: Study | None = None) -> None:
+        self.study = study or Study()
+        self._shared = _Shared()
+
+    def with_values(self, values: Mapping[str, Any]) -> "Setup":
+        """The set-up with dotted study keys changed. Whatever they leave alone is not redone."""
+        return self.with_parts(study=self.study.with_values(values))
+
+    def with_parts(self, **parts: Any) -> "Setup":
+        """The set-up with attributes such as ``layout`` given ready-made, not built."""
+        changed = Setup(self.study)
+        vars(changed).update(parts, _shared=self._shared)
+        return changed
+
+    @cached_property
+    def head(self) -> Head:
+        section = self.study.head
+        return self._shared.get("head", section, section.build)
+
+    @cached_property
+    def solver(self) -> HeadSolver:
+        options = self.study.solver
+
+        def assemble() -> HeadSolver:
+            return solve_head(
+                self.head, options.method, frequency=options.frequency, tolerance=options.tolerance
+            )
+
+        def tune() -> HeadSolver:
+            key = (self._geometry, options.method, options.tolerance)
+            solver = self._shared.get("assembled", key, assemble)
+            tissue = solver.head.admittivity(solver.frequency)
+            same = np.array_equal(tissue, self.head.admittivity(options.frequency))
+            if same and solver.frequency == options.frequency:
+                return solver
+            return solver.retuned(options.frequency, self.head)
+
+        return self._shared.get("tuned", self._solving, tune)
+
+    @cached_property
+    def layout(self) -> Layout:
+        section = self.study.layout
+        return self._shared.get(
+            "layout", (self._geometry, section), lambda: section.build(self.head)
+        )
+
+    @cached_property
+    def electrodes(self) -> Mapping[str, Electrode]:
+        section, names = self.study.electrode, self.layout.names
+        return self._shared.get("electrodes", (section, names), lambda: section.build(names))
+
+    @cached_property
+    def amplifier(self) -> Amplifier | None:
+        return self.study.amplifier.build()
+
+    @cached_property
+    def dipole(self) -> Dipole:
+        section = self.study.dipole
+        if section.position is not None:
+            return section.build(self.head)
+        key = (self._geometry, self.study.layout, section.under)
+        return section.build(self.head, self._shared.get("site", key, self._dipole_site))
+
+    @cached_property
+    def sources(self) -> Floats:
+        section = self.study.sources
+        return self._shared.get(
+            "sources", (self._geometry, section), lambda: section.build(self.head)
+        )
+
+    @cached_property
+    def noise(self) -> Any:
+        """The noise of the channels of `field`, in the form that fits and bounds take."""
+        from bemcap.study.noise import channel_noise
+
+        return channel_noise(self, self.field())
+
+    def field(self, reading: str | None = None) -> LeadField:
+        """The lead field under a reading, by default the study's."""
+        reading = reading or self.study.solver.reading
+        wiring = self.study.layout
+
+        def build() -> LeadField:
+            return solve(
+                self.solver,
+                self.layout,
+                self.electrodes,
+                reading=reading,
+                reference=wiring.reference,
+                frequency=self.study.solver.frequency,
+                amplifier=self.amplifier,
+                ground=wiring.ground,
+            )
+
+        sites = (self.layout.positions.tobytes(), tuple(self.electrodes.items()))
+        key = (self._solving, sites, wiring, self.amplifier, reading)
+        return self._shared.get("field", key, build)
+
+    @cached_property
+    def _geometry(self) -> Hashable:
+        return self.study.head.model_copy(update={"conductivity": None, "permittivity": None})
+
+    @cached_property
+    def _solving(self) -> Hashable:
+        options = self.study.solver
+        return self.study.head, options.method, options.tolerance, options.frequency
+
+    def _dipole_site(self) -> Floats:
+        section = self.study.dipole
+        try:
+            return self.study.layout.site(self.head, section.under)
+        except InputError as error:
+            layout = self.layout  # a mistake in the layout itself is reported as such
+            if "under" in section.model_fields_set:
+                raise InputError(f"dipole.under: {error}") from None
+        top = int(layout.positions[:, 2].argmax())
+        notice(f"The layout has no Cz, so the dipole lies under its top site, {layout.names[top]}.")
+        return layout.positions[top]
