@@ -1,0 +1,65 @@
+"""Circuits as files: what ``bemcap impedance fit --out`` writes and a study's contact reads."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from bemcap.errors import InputError, unknown
+from bemcap.impedance.circuit import Circuit
+from bemcap.impedance.models import CONTACTS, PAIRS, PRESETS, notation_of, spelled
+from bemcap.io.text import read_text
+
+FORMAT_VERSION = 1
+
+
+def read_circuit(source: str | Path) -> Circuit:
+    """A preset by its name, such as ``"ear-dry"``, or the circuit in a fit's file."""
+    if isinstance(source, str) and spelled(source) in PRESETS:
+        return PRESETS[spelled(source)]
+    path = Path(source)
+    if not path.suffix and not path.exists():
+        raise InputError(f"{unknown('preset', path.name, PRESETS)} Or give a fit's .json file.")
+    text = read_text(path)
+    try:
+        return _circuit_from(json.loads(text))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: this is not a fit's JSON ({error.msg}). Make one from a"
+            " spectrum with `bemcap impedance fit SPECTRUM --out fit.json`."
+        ) from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def contact_circuit(source: str | Path) -> Circuit:
+    """One electrode's contact, from a preset or a fit, without the test bath's resistance."""
+    if isinstance(source, str) and spelled(source) in PAIRS:
+        raise InputError(
+            f"The preset {source!r} is a pair of electrodes in series, not a single contact."
+            f" Choose from: {', '.join(CONTACTS)}."
+        )
+    return read_circuit(source).without_bath()
+
+
+def _circuit_from(record: Any) -> Circuit:
+    if not isinstance(record, dict):
+        raise InputError("It must hold one JSON object, as `bemcap impedance fit --out` writes.")
+    version = record.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"It has format_version {version!r}, and this bemcap reads version {FORMAT_VERSION}."
+            " Upgrade bemcap, or fit the spectrum again."
+        )
+    kinds = {"circuit": str, "parameters": dict, "area": float | int | None, "bath": str | None}
+    for key, kind in kinds.items():
+        if not isinstance(record.get(key), kind):
+            raise InputError(
+                f"Its {key!r} is missing or of the wrong kind. A fit looks like"
+                ' {"circuit": "R0-C1", "parameters": {"R0": 100, "C1": 1e-6}, "area": 1e-4}.'
+            )
+    return Circuit(
+        notation_of(record["circuit"]),
+        record["parameters"],
+        area=record.get("area"),
+        bath=record.get("bath"),
+    )
