@@ -1,0 +1,186 @@
+"""How a table is laid out: its separator, its header and its decimal mark."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from bemcap.errors import InputError
+from bemcap.io.cells import Header, decimal_marks, is_missing, is_number, is_unit_cell
+
+#: In order of trust; the space stands for any run of white space.
+_DELIMITERS = "\t;|, "
+#: Rows with a digit in them from which the layout is judged.
+_SAMPLE_ROWS = 200
+_COMMENT = re.compile(r"(?:#(?!N/A|[A-Z/0]+[!?])|%|//)+\s*")
+_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]*[)\]])?)')
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a\0"))
+_NUMERALS = re.compile(r"[-+\d.eE]*[\s,;][-+\d.eE\s,;]*")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    #: The header's cells as written, or none.
+    header: tuple[str, ...]
+    #: One for each column; blank where the table has no header.
+    columns: tuple[Header, ...]
+    #: The index of the first line after the header.
+    start: int
+    #: The marks that are decimal where a cell alone does not tell.
+    decimal: str
+
+    def cells(self, line: str) -> list[str]:
+        """A row's cells, at least one for each column; none for a line that holds no data."""
+        cells = split(line, self.delimiter)
+        if not cells or _is_comment(cells) or tuple(cells) == self.header:
+            return []
+        surplus = len(cells) - len(self.columns)
+        if surplus > 0 and self.delimiter == " ":
+            cells = _rejoined(cells, surplus)
+        return cells + [""] * (len(self.columns) - len(cells))
+
+    def is_prose(self, line: str) -> bool:
+        """Whether a line is a remark, such as a footer, and not a damaged row."""
+        cells = split(line, self.delimiter)
+        alone = len(cells) == 1 or (self.delimiter == " " and len(cells) != len(self.columns))
+        has_words = re.search(r"[^\W\d]{2}:? [^\W\d]{2}|: ", line)
+        return bool(alone and has_words and sum(map(is_number, cells)) <= 1)
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The trimmed cells of a line, without empty ones or a comment at its end."""
+    if not line.isascii() or not line.isprintable():
+        line = line.translate(_INVISIBLE)
+    if "#" in line and '"' not in line:
+        line = re.sub(r"(?<=[\d.]) +#.*|(?<=[\d.])\t# .*", "", line)
+    if delimiter == " ":
+        cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
+    elif '"' in line:
+        cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def sniff(lines: Sequence[str], source: str) -> Dialect:
+    """The likeliest reading of a table's first lines."""
+    with_digits = (index for index, line in enumerate(lines) if re.search(r"\d", line))
+    sample = lines[: next(islice(with_digits, _SAMPLE_ROWS, None), len(lines))]
+    readings = [found for mark in _DELIMITERS if (found := _reading(sample, mark))]
+    if not readings:
+        raise InputError(
+            f"{source} holds no rows of numbers: it is empty, truncated or not a table. Give a"
+            " table whose columns are separated by commas, semicolons, tabs or spaces."
+        )
+    return max(readings, key=lambda reading: reading[0])[1]
+
+
+def _is_comment(cells: Sequence[str]) -> bool:
+    return bool(_COMMENT.match(cells[0]))
+
+
+def _rejoined(cells: list[str], surplus: int) -> list[str]:
+    """Put together a name such as ``EEG 001`` that the spaces cut apart."""
+    for first, cell in enumerate(cells[:-surplus]):
+        if not is_number(cell) and not is_missing(cell):
+            last = first + surplus + 1
+            if not any(is_number(part) and not part.isdigit() for part in cells[first:last]):
+                return [*cells[:first], " ".join(cells[first:last]), *cells[last:]]
+    return cells
+
+
+def _reading(lines: Sequence[str], delimiter: str) -> tuple[tuple[bool, ...], Dialect] | None:
+    """The table as one separator would have it, and how well that fits."""
+    rows = {index: cells for index, line in enumerate(lines) if (cells := split(line, delimiter))}
+    data = {i: row for i, row in rows.items() if not _is_comment(row) and any(map(is_number, row))}
+    if not data:
+        return None
+    widths = Counter(len(row) for row in reversed(data.values()))
+    width = widths.most_common(1)[0][0]
+    header, units, start = _header(rows, data, width, delimiter)
+    body = [row for index, row in data.items() if index >= start]
+    if not body:
+        return None
+    cells = [cell for row in body for cell in row]
+    uncut = sum(not is_number(cell) and bool(_NUMERALS.fullmatch(cell)) for cell in cells)
+    columns = [Header.parse(cell) for cell in header] or [Header("", "")] * width
+    for column, symbol in enumerate(units[: len(columns)]):
+        if not is_missing(symbol := symbol.strip("()[] ")):
+            columns[column] = Header(header[column], columns[column].name, symbol)
+    numbered = sum(index >= start and not _is_comment(row) for index, row in rows.items())
+    fit = (
+        2 * len(body) > numbered,
+        2 * uncut < len(body),
+        len(columns) > 1 and any(column.is_familiar for column in columns),
+        all(len(row) <= len(columns) for row in body) and all(header[1:]),
+        len(columns) > 1 or bool(header),
+        len(header) == width,
+    )
+    decimal = decimal_marks(cells, delimiter)
+    return fit, Dialect(delimiter, tuple(header), tuple(columns), start, decimal)
+
+
+def _header(
+    rows: dict[int, list[str]], data: dict[int, list[str]], width: int, delimiter: str
+) -> tuple[list[str], list[str], int]:
+    """The header, any row of units under it, and the line at which the data begin."""
+    first = next(index for index, row in data.items() if len(row) == width)
+    order = [index for index, row in rows.items() if not _is_comment(row)]
+    candidates = []
+    for index, row in rows.items():
+        if commented := _is_comment(row):
+            row = _uncommented(row, width, delimiter)
+        if index > max(data) or not _could_be_header(row, width):
+            continue
+        familiar = sum(Header.parse(cell).is_familiar for cell in row)
+        fits = len(row) == width and sum(map(bool, row)) >= max(width - 1, min(width, 2))
+        if commented:
+            plausible = fits and familiar > 0 and index < first
+        else:
+            plausible = (fits and index < first) or (familiar > 0 and fits) or familiar > 1
+        if not plausible:
+            continue
+        below = [later for later in order if later > index][:2]
+        has_units = bool(below) and _is_row_of_units(rows[below[0]])
+        units = rows[below[0]] if has_units else []
+        start = below[0] + 1 if has_units else index + 1
+        leads_data = bool(below) and below[-1 if has_units else 0] in data
+        rank = (min(familiar, 2), leads_data, not commented)
+        candidates.append((rank, (row, units, start)))
+    if candidates:
+        return max(candidates, key=lambda candidate: candidate[0])[1]
+    # With no header, a row that begins with a number is data even if it is damaged.
+    least = max(sum(map(is_number, data[first])) - 1, 2)
+    damaged = (
+        i for i, row in data.items() if is_number(row[0]) or sum(map(is_number, row)) >= least
+    )
+    return [], [], min(first, next(damaged, first))
+
+
+def _uncommented(row: list[str], width: int, delimiter: str) -> list[str]:
+    """The header in ``# x y z``; in ``#,x,y,z`` the mark is itself a column's title."""
+    first = _COMMENT.sub("", row[0], count=1)
+    if first:
+        return [first, *row[1:]]
+    return row if len(row) == width and delimiter != " " else row[1:]
+
+
+def _could_be_header(row: list[str], width: int) -> bool:
+    """Words throughout, but that channels may be numbered after a familiar first column."""
+    if not row or any(cell and is_missing(cell) for cell in row):
+        return False
+    if numbers := [cell for cell in row if is_number(cell)]:
+        numbered = all(map(str.isdigit, numbers)) and len(row) == width
+        return numbered and Header.parse(row[0]).name.casefold() in ("time", "t")
+    return True
+
+
+def _is_row_of_units(row: list[str]) -> bool:
+    filled = [cell for cell in row[1:] or row if not is_missing(cell)]
+    return bool(filled) and all(map(is_unit_cell, filled)) and not any(map(is_number, row))

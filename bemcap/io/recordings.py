@@ -1,0 +1,57 @@
+"""Recordings, in any format that MNE reads."""
+
+from pathlib import Path
+from typing import Any
+
+from bemcap.errors import InputError
+from bemcap.io.text import reading, require_file
+
+#: The endings that mean a recording, and not a table or a file of positions.
+RECORDING_SUFFIXES = (
+    ".fif", ".fif.gz", ".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".cnt", ".mff", ".eeg",
+    ".nxe", ".cdt", ".ds", ".sqd", ".con", ".lay", ".nedf", ".egi", ".mefd", ".ns3",
+)  # fmt: skip
+
+
+def is_recording(path: str | Path) -> bool:
+    return Path(path).name.lower().endswith(RECORDING_SUFFIXES)
+
+
+def is_fif(path: str | Path) -> bool:
+    return Path(path).name.lower().endswith((".fif", ".fif.gz"))
+
+
+def read_recording(path: str | Path) -> Any:
+    """An MNE ``Raw`` or ``Epochs``, its samples still on disk, or a list of ``Evoked``.
+
+    A FIF file is told by its content, whatever its name. Projectors are left as they were stored.
+    """
+    import mne
+
+    path = Path(path) if Path(path).is_dir() and is_recording(path) else require_file(path)
+    with reading(path, "a recording"), mne.use_log_level("error"):
+        if is_fif(path):
+            return _read_fif(path)
+        try:
+            return mne.io.read_raw(path)
+        except TypeError:  # how MNE says that an EEGLAB set holds epochs
+            if path.suffix.lower() != ".set":
+                raise
+            return mne.read_epochs_eeglab(path)
+
+
+def _read_fif(path: Path) -> Any:
+    import mne
+
+    mne.io.read_info(path)  # names the damage, where `what` would only say "unknown"
+    kind = mne.what(path)
+    if kind == "evoked":
+        return mne.read_evokeds(path, proj=False)
+    if kind == "epochs":
+        return mne.read_epochs(path, proj=False, preload=False)
+    if kind == "raw":
+        return mne.io.read_raw_fif(path, allow_maxshield="yes")
+    raise InputError(
+        f"{path} is truncated or holds no recording (MNE takes it for: {kind}). Give a whole"
+        " raw, epochs or evoked file."
+    )

@@ -1,0 +1,122 @@
+"""Text files in whatever encoding they were saved, and the checks that every reader begins with."""
+
+import codecs
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from bemcap.errors import BemcapWarning, InputError, notice, warn
+
+#: For files that are held whole as text. Tables are read in pieces and have their own limit.
+MAX_TEXT_BYTES = 256 * 10**6
+#: The bytes from which the encoding is judged.
+_SAMPLE = 2**22
+#: UTF-32's little-endian mark begins with UTF-16's, so it goes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+def require_file(path: str | Path, limit: int | None = None) -> Path:
+    """Refuse a path that is missing, a folder, empty, or over ``limit`` bytes."""
+    path = Path(path)
+    try:
+        size = path.stat().st_size
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {path}: {cause}. Check the path.") from None
+    if not path.is_file():
+        kind = "a folder" if path.is_dir() else "a device or a pipe"
+        raise InputError(f"{path} is {kind}. Give the name of a file.")
+    if size == 0:
+        raise InputError(f"{path} is empty. Save or copy it again.")
+    if limit is not None and size > limit:
+        raise InputError(
+            f"{path} is too large: {size / 1e6:,.0f} MB, where the limit for such a file is"
+            f" {limit / 1e6:,.0f} MB. Check that it is the right file, or cut it down."
+        )
+    return path
+
+
+@contextmanager
+def reading(path: str | Path, kind: str) -> Iterator[None]:
+    """Turn whatever another library raises on a damaged file into an `InputError`.
+
+    That library's warnings are dropped: they speak of its own conventions and arguments.
+    """
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        raise InputError(
+            f"Cannot read {path} as {kind} ({cause}). It is truncated, damaged or in another"
+            " format: check that it is the right file, and save or copy it again."
+        ) from error
+    for own in (entry for entry in caught if entry.category is BemcapWarning):
+        warn(str(own.message))
+
+
+def open_text(path: str | Path, limit: int = MAX_TEXT_BYTES) -> TextIO:
+    """Open a text file of any encoding, with every kind of line end read as ``\\n``."""
+    path = require_file(path, limit)
+    try:
+        with path.open("rb") as stream:
+            sample = stream.read(_SAMPLE)
+        encoding = _encoding(sample)
+        start = sample[:4096].decode(encoding, "replace").rstrip("\0")
+        if len(_CONTROL.findall(start)) > len(start) / 100:
+            raise InputError(
+                f"{path} is a binary file, where text is expected. Check that it is the right"
+                " file, or export it as text."
+            )
+        if not encoding.startswith("utf"):
+            notice(f"{path} is not UTF-8, so it is read as {encoding}.")
+        return path.open(encoding=encoding, errors="replace")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the file.") from None
+
+
+def read_text(path: str | Path, limit: int = MAX_TEXT_BYTES) -> str:
+    """The text of a file, without byte-order mark or DOS end mark, its lines ending in ``\\n``."""
+    with open_text(path, limit) as stream:
+        return stream.read().lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def _encoding(sample: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if sample.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero that goes with each ASCII character.
+    even, odd = (sample[first:2000:2].count(0) for first in (0, 1))
+    if max(even, odd) > min(len(sample), 2000) / 4 and min(even, odd) <= max(even, odd) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(sample, final=len(sample) < _SAMPLE)
+    except UnicodeDecodeError:
+        return _code_page(sample)
+    return "utf-8"
+
+
+def _code_page(sample: bytes) -> str:
+    """Statistics tell scripts apart, but a stray µ or é says too little for them."""
+    if re.search(rb"[\x80-\xff]{4}", sample):
+        from charset_normalizer import from_bytes
+
+        pages = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950", "cp1252"]
+        if best := from_bytes(sample, cp_isolation=pages).best():
+            return best.encoding
+    if re.search(rb"[(\[/\d ]\xe6[VAFms]\b", sample):  # µ as the DOS console writes it
+        return "cp850"
+    return "cp1252"
