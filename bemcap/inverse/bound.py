@@ -1,0 +1,113 @@
+"""The Cramér-Rao bound: the least scatter that any unbiased fit can have."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bemcap.arrays import Floats, as_points
+from bemcap.errors import InputError
+from bemcap.forward.dipole import Dipole
+from bemcap.forward.leadfield import LeadField, real_if_negligible
+from bemcap.inverse.ellipsoid import Ellipsoid, equivalent_radius, quantile, volume
+from bemcap.inverse.information import Inverse, fisher_information
+from bemcap.inverse.whitening import Noise, WhiteGain, Whitener, whitening_matrix
+from bemcap.progress import task
+
+#: Sources of a map evaluated at once: their derivatives stay in the cache.
+_BATCH = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """What the channels can tell of some dipoles whose positions and moments are all unknown."""
+
+    dipoles: tuple[Dipole, ...]
+    #: (6k, 6k), dipole by dipole: x, y, z in metres, then the moment's x, y, z in A·m.
+    information: Floats
+
+    @property
+    def covariance(self) -> Floats:
+        """The information's inverse; infinite in the rows of an undetermined parameter."""
+        return self._inverse.covariance()[0]
+
+    def ellipsoid(self, probability: float = 0.9, *, dipole: int = 0) -> Ellipsoid:
+        """The region that holds one dipole's position with this probability."""
+        index = range(len(self.dipoles))[dipole]
+        (deviations,), (axes,) = self._inverse.principal(index)
+        semi_axes = quantile(probability) * deviations
+        return Ellipsoid(self.dipoles[index].position, semi_axes, axes, probability)
+
+    @cached_property
+    def _inverse(self) -> Inverse:
+        return Inverse.of(self.information[None])
+
+
+@dataclass(frozen=True, eq=False)
+class BoundMap:
+    """The ellipsoid of a lone dipole at each source; its fields are those of an `Ellipsoid`."""
+
+    sources: Floats
+    semi_axes: Floats
+    axes: Floats
+    probability: float
+
+    @property
+    def volume(self) -> Floats:
+        return volume(self.semi_axes)
+
+    @property
+    def equivalent_radius(self) -> Floats:
+        return equivalent_radius(self.semi_axes)
+
+
+def cramer_rao(field: LeadField, dipoles: Dipole | Sequence[Dipole], noise: Noise) -> Bound:
+    """The bound for one dipole, or for several that are active together.
+
+    ``noise`` is in volts rms at each electrode: one figure, or one for each channel. It may also
+    be a covariance, as an array or an ``mne.Covariance``. The field's reference makes no
+    difference.
+    """
+    several = (dipoles,) if isinstance(dipoles, Dipole) else tuple(dipoles)
+    if not several:
+        raise InputError("There is no dipole to bound. Give one or more.")
+    positions = np.array([dipole.position for dipole in several])
+    moments = np.array([dipole.moment for dipole in several])
+    gain = simulated_gain(field, positions, noise)
+    return Bound(several, fisher_information(*gain.with_derivative(positions), moments[None])[0])
+
+
+def bound_map(
+    field: LeadField,
+    sources: ArrayLike,
+    moments: ArrayLike,
+    noise: Noise,
+    *,
+    probability: float = 0.9,
+) -> BoundMap:
+    """The bound of a lone dipole at each source. ``moments`` is one vector, or one for each."""
+    points, vectors = as_points(sources, "The list of sources"), as_points(moments, "The moment")
+    if len(vectors) not in (1, len(points)):
+        raise InputError(
+            f"There are {len(points)} sources but {len(vectors)} moments. Give one moment, or one"
+            " for each source."
+        )
+    vectors = np.broadcast_to(vectors, points.shape)
+    factor, gain = quantile(probability), simulated_gain(field, points, noise)
+    deviations, axes = np.empty((len(points), 3)), np.empty((len(points), 3, 3))
+    with task("Mapping the bound", len(points)) as advance:
+        for start in range(0, len(points), _BATCH):
+            part = slice(start, start + _BATCH)
+            found = fisher_information(*gain.with_derivative(points[part]), vectors[part, None])
+            deviations[part], axes[part] = Inverse.of(found).principal(0)
+            advance(len(found))
+    return BoundMap(points, factor * deviations, axes, probability)
+
+
+def simulated_gain(field: LeadField, sources: Floats, noise: Noise) -> WhiteGain:
+    """The whitened field when every channel is read, in phase too if its gain is complex."""
+    field.head.require_inside(sources)
+    is_complex = np.iscomplexobj(real_if_negligible(field.raw.at(sources[:8])))
+    return WhiteGain.of(field, Whitener(whitening_matrix(field, noise), is_complex))

@@ -1,0 +1,208 @@
+"""Dipoles from voltages, with no starting point."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from bemcap.arrays import Floats, Numbers, positive
+from bemcap.errors import InputError, warn
+from bemcap.forward.dipole import Dipole
+from bemcap.forward.leadfield import LeadField
+from bemcap.inverse.bound import Bound
+from bemcap.inverse.information import pooled
+from bemcap.inverse.measurement import Measurement, Window
+from bemcap.inverse.region import ON_BOUNDARY
+from bemcap.inverse.results import DipoleFit, WindowFit
+from bemcap.inverse.search import MAX_DIPOLES, Search, require_rank
+from bemcap.inverse.whitening import IMPLAUSIBLE, Noise, WhiteGain, Whitener, whitening_matrix
+from bemcap.progress import task
+
+#: How far a fit keeps from the brain's surface unless told, in metres.
+MARGIN = 5e-3
+
+
+def fit_dipole(
+    field: LeadField,
+    data: Any,
+    noise: Noise | None = None,
+    *,
+    time: float | None = None,
+    dipoles: int | Literal["auto"] = 1,
+    margin: float = MARGIN,
+    baseline: bool | Window = False,
+    trials: int | None = None,
+) -> DipoleFit:
+    """The dipole, or up to three, that best explains one instant.
+
+    ``data`` are volts against any reference: an array in the field's order, a mapping by channel
+    name, or an MNE Evoked, Epochs or Raw with a ``time`` in seconds. ``noise`` is that of one
+    trial, as for `cramer_rao`; without it the channels count alike, and the residual gives its
+    size. ``trials`` is how many were averaged, if the data do not say. The search keeps ``margin``
+    metres inside the brain; give 0 for simulated data. ``baseline`` subtracts each channel's mean
+    up to time zero, or over a window. With ``dipoles="auto"`` the data decide how many there are.
+    """
+    measurement = Measurement.of(data, field.names)
+    if time is None and (samples := measurement.volts.shape[1]) > 1:
+        raise InputError(f"The data have {samples} samples. Give a time, or use fit_window.")
+    when = (None, None) if time is None else time
+    problem = _Problem.of(field, measurement, noise, when, baseline, trials)
+    return problem.solve(dipoles, margin, fixed=False)[0]
+
+
+def fit_window(
+    field: LeadField,
+    data: Any,
+    noise: Noise | None = None,
+    *,
+    window: Window = (None, None),
+    fixed: bool = False,
+    dipoles: int | Literal["auto"] = 1,
+    margin: float = MARGIN,
+    baseline: bool | Window = False,
+    trials: int | None = None,
+) -> WindowFit:
+    """A fit for each sample of a ``window`` (first, last) in seconds, by default for all.
+
+    The dipoles move from sample to sample. If ``fixed``, they keep their positions, and only their
+    moments change. An array is channels × samples; the rest is as for `fit_dipole`.
+    """
+    problem = _Problem.of(field, Measurement.of(data, field.names), noise, window, baseline, trials)
+    return problem.solve(dipoles, margin, fixed)
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    field: LeadField
+    whitener: Whitener
+    times: Floats
+    #: (readings, samples), whitened.
+    data: Floats
+    noise_known: bool
+
+    @classmethod
+    def of(
+        cls,
+        field: LeadField,
+        measurement: Measurement,
+        noise: Noise | None,
+        when: float | Window,
+        baseline: bool | Window,
+        trials: int | None,
+    ) -> "_Problem":
+        rows = measurement.rows(field.names)
+        times, volts = measurement.cut(when, baseline)
+        averaged = positive(measurement.trials if trials is None else trials, "The trials averaged")
+        level = 1e-6 if noise is None else noise
+        matrix = np.sqrt(averaged) * whitening_matrix(field, level, rows, measurement.projectors)
+        require_rank(len(matrix), 1)
+        channels = np.zeros((len(field.names), len(times)), volts.dtype)
+        channels[rows] = volts
+        used = matrix.any(axis=0)
+        _check_amplitude(channels[used], field.takes_reference[used])
+        whitener = Whitener(matrix, np.iscomplexobj(volts))
+        return cls(field, whitener, times, whitener(channels), noise is not None)
+
+    def solve(self, dipoles: int | str, margin: float, fixed: bool) -> WindowFit:
+        search = Search.of(self.field, WhiteGain.of(self.field, self.whitener), margin)
+        positions, misfits = self._ladder(search, self._most(dipoles), fixed)
+        criterion = self._criterion(misfits, fixed)
+        count = min(criterion, key=criterion.__getitem__) if dipoles == "auto" else len(misfits)
+        fits = self._described(search, positions[count - 1], criterion, fixed)
+        _warn_of_doubts(fits, margin)
+        return fits
+
+    def _most(self, dipoles: int | str) -> int:
+        rank = len(self.whitener.matrix)
+        if dipoles == "auto":  # half of the readings are kept to judge the fit by
+            return min(max(rank // 12, 1), MAX_DIPOLES)
+        if dipoles not in range(1, MAX_DIPOLES + 1):
+            raise InputError(f"The number of dipoles must be 1, 2, 3 or 'auto', not {dipoles!r}.")
+        require_rank(rank, int(dipoles))
+        return int(dipoles)
+
+    def _ladder(self, search: Search, most: int, fixed: bool) -> tuple[list[Floats], Floats]:
+        """For each number of dipoles, the positions in each problem, and the total misfit."""
+        # Samples that share positions count only through data·dataᵀ, so a square root will do.
+        problems = np.linalg.qr(self.data.T, "r").T[None] if fixed else self.data.T[..., None]
+        size, parts = 256 if most == 1 else 8, []
+        with task("Fitting dipoles", len(problems)) as advance:
+            for start in range(0, len(problems), size):
+                parts.append(list(search.ladder(problems[start : start + size], most)))
+                advance(len(problems[start : start + size]))
+        positions = [np.concatenate([part[k][0] for part in parts]) for k in range(most)]
+        return positions, np.array([sum(part[k][1].sum() for part in parts) for k in range(most)])
+
+    def _criterion(self, misfits: Floats, fixed: bool) -> dict[int, float]:
+        """Schwarz's criterion for each sample, χ²/s² + unknowns · ln(readings).
+
+        s² is the variance that the largest model leaves, so that a noise figure that is too low
+        does not pass for more dipoles. A figure that was given is its floor.
+        """
+        readings, samples = self.data.shape
+        unknowns = np.arange(1, len(misfits) + 1) * (3 + (3 / samples if fixed else 3))
+        left = misfits[-1] / samples / max(readings - unknowns[-1], 1)
+        variance = max(left, 1 if self.noise_known else 1e-8 * (self.data**2).mean())
+        values = misfits / samples / variance + unknowns * np.log(readings)
+        return dict(enumerate(values.tolist(), start=1))
+
+    def _described(
+        self, search: Search, positions: Floats, criterion: dict[int, float], fixed: bool
+    ) -> WindowFit:
+        positions = search.strongest_first(self.data, positions)
+        moments, residuals, information = search.moments(self.data, positions)
+        (readings, samples), count = self.data.shape, positions.shape[1]
+        dof = readings - (3 if fixed and samples > 1 else 6) * count
+        chi2, power = (residuals**2).sum(axis=1), (self.data**2).sum(axis=0)
+        gof = np.clip((power - chi2) / np.where(power > 0, power, 1), 0, 1)
+        left = chi2.mean() / dof if dof else np.inf
+        variance = 1 if self.noise_known else max(left, 1e-24 * power.mean())
+        if fixed:
+            information = pooled(information) / _redundancy(moments, residuals, variance * dof)
+        touching = search.region.place(positions).room < ON_BOUNDARY
+        fits = []
+        for sample, row in enumerate(np.arange(samples) % len(positions)):
+            found = tuple(map(Dipole, positions[row], moments[sample]))
+            bound = Bound(found, information[sample] / variance)
+            quality = float(gof[sample]), float(chi2[sample] / variance), dof
+            ended = tuple(touching[row].tolist())
+            fits.append(DipoleFit(float(self.times[sample]), bound, *quality, ended, criterion))
+        return WindowFit(tuple(fits))
+
+
+def _redundancy(moments: Floats, residuals: Floats, expected: float) -> float:
+    """How many samples are worth one independent sample.
+
+    Filtered noise is alike from one sample to the next, and so does not average out. The measure
+    is the residual's power along the moments' own time courses, over its power at large.
+    """
+    courses = moments.reshape(len(moments), -1)
+    along = ((courses.T @ residuals) ** 2).sum() / (courses**2).sum()
+    return max(1.0, along / max(expected, (residuals**2).sum(axis=1).mean()))
+
+
+def _check_amplitude(volts: Numbers, takes_reference: Numbers) -> None:
+    common = volts[takes_reference].mean(axis=0) if takes_reference.any() else 0
+    peak = np.abs(volts - takes_reference[:, None] * common).max()
+    if peak <= 1e-13 * np.abs(volts).max():
+        raise InputError("Every channel reads the same, so there is no signal to fit.")
+    if peak > IMPLAUSIBLE:
+        warn(
+            f"The data reach {peak:.3g} V, far more than any EEG. If they are microvolts given as"
+            " volts, multiply them by 1e-6; if the channels have offsets, take a baseline."
+        )
+
+
+def _warn_of_doubts(fits: WindowFit, margin: float) -> None:
+    first = fits[0]
+    if ended := sum(any(fit.on_boundary) for fit in fits):
+        where = f" in {ended} of {len(fits)} samples" if len(fits) > 1 else ""
+        warn(
+            f"The search ended on the boundary, {1e3 * margin:g} mm inside the brain's surface"
+            f"{where}. The best fit lies beyond it, and the ellipsoid does not hold there."
+        )
+    supported = min(first.criterion, key=first.criterion.__getitem__)
+    if supported < len(first.dipoles):
+        warn(f"The data support {supported} of these {len(first.dipoles)} dipoles. Fit fewer.")
+    if not first.dof:
+        warn("There are as many unknowns as readings, so other dipoles may fit as exactly.")

@@ -1,0 +1,162 @@
+"""Voltages to be fitted, from arrays or from MNE's objects."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bemcap.arrays import Floats, Numbers, finite
+from bemcap.electrodes.names import find_site
+from bemcap.errors import InputError, notice
+from bemcap.forward.leadfield import real_if_negligible
+from bemcap.inverse.whitening import Projector, mne_projectors
+
+#: From a first to a last time in seconds, both included; None is the recording's own end.
+Window: TypeAlias = tuple[float | None, float | None]
+
+#: More samples than this in one fit are a whole recording given by mistake.
+MAX_SAMPLES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The good channels of a table or a recording."""
+
+    names: tuple[str, ...]
+    #: (channels, samples), in volts against any reference.
+    volts: Numbers
+    #: (samples,), rising, in seconds. None where the data have no clock.
+    times: Floats | None = None
+    #: The trials that were averaged; the noise is that of one.
+    trials: int = 1
+    projectors: tuple[Projector, ...] = ()
+
+    @classmethod
+    def of(cls, data: Any, names: Sequence[str]) -> "Measurement":
+        """From an array in the order of ``names``, a mapping by name, or an MNE object."""
+        if isinstance(data, Measurement):
+            return data
+        if hasattr(data, "info"):
+            return cls.from_mne(data)
+        if isinstance(data, list) and data and hasattr(data[0], "info"):
+            if len(data) == 1:
+                return cls.from_mne(data[0])
+            conditions = ", ".join(repr(getattr(each, "comment", "")) for each in data)
+            raise InputError(f"There are {len(data)} conditions: {conditions}. Choose one.")
+        if isinstance(data, Mapping):
+            names, data = [str(name) for name in data], list(data.values())
+        try:
+            volts = np.asarray(data, complex if np.iscomplexobj(data) else float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The data must be numbers, in volts: {error}.") from None
+        if volts.ndim not in (1, 2) or len(volts) != len(names) or not volts.size:
+            raise InputError(
+                f"The data have shape {volts.shape}, for {len(names)} channels. Give a row for"
+                " each channel in the field's order, or a mapping from names to volts."
+            )
+        return cls(tuple(names), volts.reshape(len(names), -1))
+
+    @classmethod
+    def from_mne(cls, recording: Any) -> "Measurement":
+        """The good EEG channels of an Evoked or a Raw, or the average of Epochs."""
+        kinds = zip(recording.ch_names, recording.get_channel_types(), strict=True)
+        names = [name for name, kind in kinds if kind == "eeg"]
+        names = [name for name in names if name not in recording.info["bads"]]
+        if not names:
+            raise InputError("The recording has no good EEG channel. Check its types and bads.")
+        if hasattr(recording, "events"):
+            recording = recording.average(picks=names)
+        volts = recording.get_data(picks=[recording.ch_names.index(name) for name in names])
+        projectors = tuple(mne_projectors(recording.info["projs"]))
+        return cls(tuple(names), volts, recording.times, getattr(recording, "nave", 1), projectors)
+
+    def rows(self, known: Sequence[str]) -> list[int]:
+        """Where each channel stands among the field's."""
+        found: dict[int, str] = {}
+        for name in self.names:
+            try:
+                row = find_site(name, known)
+            except InputError as error:
+                raise InputError(
+                    f"The data's channel {name!r} is not in the layout. Rename it, leave it out,"
+                    f" or use the layout that it was recorded with. {error}"
+                ) from None
+            if row in found:
+                raise InputError(
+                    f"Duplicate channels: {found[row]!r} and {name!r} are both the site"
+                    f" {known[row]}. Keep one of them."
+                )
+            found[row] = name
+        return list(found)
+
+    def cut(self, when: float | Window, baseline: bool | Window = False) -> tuple[Floats, Numbers]:
+        """The times and volts of the sample nearest a time, or of a window, less the baseline."""
+        part = self._window(when) if isinstance(when, tuple | list) else self._instant(when)
+        if part.stop - part.start > MAX_SAMPLES:
+            raise InputError(
+                f"That is {part.stop - part.start:,} samples, and one fit takes at most"
+                f" {MAX_SAMPLES:,}. Choose a time or a shorter window."
+            )
+        volts = self._checked(part)
+        if baseline:
+            volts = volts - self._checked(self._baseline(baseline)).mean(axis=1, keepdims=True)
+        times = np.zeros(self.volts.shape[1]) if self.times is None else self.times
+        return times[part], real_if_negligible(volts)
+
+    def _baseline(self, baseline: bool | Window) -> slice:
+        if isinstance(baseline, tuple | list):
+            return self._window(baseline)
+        if self.times is None or self.times[0] >= 0:
+            raise InputError(
+                "The data have no samples before time zero to take a baseline from. Fit without"
+                " one, or use data that begin before the stimulus."
+            )
+        return self._window((None, min(0.0, self.times[-1])))
+
+    def _instant(self, time: float) -> slice:
+        times, _ = self._clock(time)
+        index = int(np.abs(times - time).argmin())
+        if abs(times[index] - time) > 1e-3:
+            notice(f"The sample nearest {time:g} s is at {times[index]:g} s.")
+        return slice(index, index + 1)
+
+    def _window(self, window: Window) -> slice:
+        start, stop = window
+        if start is None and stop is None:
+            return slice(0, self.volts.shape[1])
+        times, step = self._clock(*(time for time in window if time is not None))
+        low, high = times[0] if start is None else start, times[-1] if stop is None else stop
+        # Files hold times in single precision, so a sample at an end can lie just past it.
+        inside = np.flatnonzero((times >= low - step / 100) & (times <= high + step / 100))
+        if not len(inside):
+            raise InputError(
+                f"There is no sample from {low:g} s to {high:g} s. Give the earlier time first,"
+                f" and a window of at least {step:.3g} s."
+            )
+        return slice(inside[0], inside[-1] + 1)
+
+    def _clock(self, *wanted: float) -> tuple[Floats, float]:
+        """The times and their step, once it is sure that they reach those ``wanted``."""
+        if self.times is None:
+            raise InputError("These data have no times to choose from. Fit them without one.")
+        first, last = self.times[[0, -1]]
+        step = (last - first) / (len(self.times) - 1) if last > first else 1e-3
+        for time in finite(wanted, "The time"):
+            if not first - 0.51 * step <= time <= last + 0.51 * step:
+                raise InputError(
+                    f"The time {time:g} s is outside the recording, which runs from {first:.4g} s"
+                    f" to {last:.4g} s. Choose one within it; a bare number is in seconds."
+                )
+        return self.times, step
+
+    def _checked(self, part: slice) -> Numbers:
+        volts = self.volts[:, part]
+        if not np.isfinite(volts).all():
+            row, sample = np.argwhere(~np.isfinite(volts))[0]
+            when = "" if self.times is None else f" at {self.times[part][sample]:g} s"
+            raise InputError(
+                f"Channel {self.names[row]} has a NaN or an infinity{when}. Mark it as bad, or"
+                " leave it out."
+            )
+        return volts

@@ -1,0 +1,117 @@
+"""What a fit returns."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bemcap.arrays import Floats, finite, unit
+from bemcap.errors import InputError
+from bemcap.forward.dipole import Dipole
+from bemcap.inverse.bound import Bound
+from bemcap.inverse.ellipsoid import Ellipsoid
+
+
+@dataclass(frozen=True, eq=False)
+class DipoleFit:
+    """The dipoles that best explain one instant, strongest first."""
+
+    #: In seconds; zero for data that have no times.
+    time: float
+    #: The Cramér-Rao bound at the fitted dipoles.
+    bound: Bound
+    #: The share of the whitened data's power that they explain, from 0 to 1.
+    gof: float
+    #: The whitened residual's power. It is near ``dof`` if the model and the noise are right.
+    chi2: float
+    dof: int
+    #: For each dipole, whether the search ended on the boundary, where no ellipsoid holds.
+    on_boundary: tuple[bool, ...]
+    #: The information criterion of each number of dipoles that was tried. The lowest is best.
+    criterion: Mapping[int, float]
+
+    @property
+    def dipoles(self) -> tuple[Dipole, ...]:
+        return self.bound.dipoles
+
+    @property
+    def dipole(self) -> Dipole:
+        return self.dipoles[0]
+
+    def ellipsoid(self, probability: float = 0.9, *, dipole: int = 0) -> Ellipsoid:
+        """The region that holds one dipole's true position with this probability."""
+        return self.bound.ellipsoid(probability, dipole=dipole)
+
+    def to_mne(self, trans: ArrayLike | None = None) -> Any:
+        """As an ``mne.Dipole``; see `WindowFit.to_mne`."""
+        return WindowFit((self,)).to_mne(trans)
+
+
+@dataclass(frozen=True, eq=False)
+class WindowFit:
+    """A `DipoleFit` for each sample of a window."""
+
+    fits: tuple[DipoleFit, ...]
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __iter__(self) -> Iterator[DipoleFit]:
+        return iter(self.fits)
+
+    def __getitem__(self, sample: int) -> DipoleFit:
+        return self.fits[sample]
+
+    @property
+    def times(self) -> Floats:
+        return np.array([fit.time for fit in self])
+
+    @property
+    def gof(self) -> Floats:
+        return np.array([fit.gof for fit in self])
+
+    @property
+    def positions(self) -> Floats:
+        """(samples, dipoles, 3) in metres."""
+        return np.array([[dipole.position for dipole in fit.dipoles] for fit in self])
+
+    @property
+    def moments(self) -> Floats:
+        """(samples, dipoles, 3) in A·m."""
+        return np.array([[dipole.moment for dipole in fit.dipoles] for fit in self])
+
+    def to_mne(self, trans: Any = None) -> Any:
+        """As an ``mne.Dipole``, with a row for each dipole at each time.
+
+        MNE keeps dipoles in the head frame. ``trans`` goes from there to the surfaces' frame, as
+        a 4 × 4 matrix, or either way as an ``mne.Transform``. Without it the frames are the same.
+        """
+        import mne
+
+        matrix = _head_to_surfaces(trans)
+        back = np.linalg.inv(matrix[:3, :3]).T
+        positions = (self.positions.reshape(-1, 3) - matrix[:3, 3]) @ back
+        moments, count = self.moments.reshape(-1, 3), len(self[0].dipoles)
+        return mne.Dipole(
+            self.times.repeat(count),
+            positions,
+            np.linalg.norm(moments, axis=1),
+            unit(moments @ back),
+            100 * self.gof.repeat(count),
+            khi2=np.repeat([fit.chi2 for fit in self], count),
+            nfree=np.repeat([fit.dof for fit in self], count),
+        )
+
+
+def _head_to_surfaces(trans: Any) -> Floats:
+    if isinstance(trans, Mapping):
+        from mne.io.constants import FIFF
+
+        towards_head = trans["to"] == FIFF.FIFFV_COORD_HEAD
+        return np.linalg.inv(trans["trans"]) if towards_head else trans["trans"]
+    matrix = np.eye(4) if trans is None else finite(trans, "The transform")
+    if matrix.shape != (4, 4):
+        raise InputError(f"The transform must be a 4 × 4 matrix, not of shape {matrix.shape}.")
+    return matrix

@@ -1,0 +1,111 @@
+"""The global search: local fits from many starts, of which the best is kept."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from bemcap.arrays import Floats, Ints
+from bemcap.errors import InputError
+from bemcap.forward.leadfield import LeadField
+from bemcap.inverse.information import fisher_information
+from bemcap.inverse.refine import best_moments, refine, side_by_side
+from bemcap.inverse.region import Region
+from bemcap.inverse.scan import Scan
+from bemcap.inverse.whitening import WhiteGain
+
+#: Beyond this many the misfit has too many local minima for the search to be called global.
+MAX_DIPOLES = 3
+#: The peaks of the scan from which a single dipole is started.
+_PEAKS = 4
+#: The scattered sets of sites from which several are.
+_SEEDS = 24
+#: Rounds in which each of several dipoles is taken out and placed anew.
+_EXCHANGES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Fits whitened data (problems, readings, samples); a problem's samples share positions."""
+
+    gain: WhiteGain
+    region: Region
+    scan: Scan
+
+    @classmethod
+    def of(cls, field: LeadField, gain: WhiteGain, margin: float) -> "Search":
+        region = Region(field.head, margin)
+        return cls(gain, region, Scan.of(field, gain.whitener, region))
+
+    def ladder(self, data: Floats, most: int) -> Iterator[tuple[Floats, Floats]]:
+        """The best positions (problems, k, 3) and their misfits, for k from 1 to ``most``."""
+        peaks, worthy = self.scan.peaks(data, _PEAKS)
+        starts = self.scan.sites.points[peaks[worthy], None]
+        positions, misfit = self._best(data, np.nonzero(worthy)[0], starts)
+        yield positions, misfit
+        for _ in range(1, most):
+            positions, misfit = self._one_more(data, positions)
+            yield positions, misfit
+
+    def moments(self, data: Floats, positions: Floats) -> tuple[Floats, Floats, Floats]:
+        """For samples (readings, n) at ``positions`` (n or 1, k, 3): moments (n, k, 3), residuals
+        (n, readings) and the Fisher information of each sample alone."""
+        samples, count = data.shape[1], positions.shape[1]
+        gain, derivative = self.gain.with_derivative(positions.reshape(-1, 3))
+        columns = side_by_side(gain, count)
+        solved = best_moments(columns, data.T[..., None])
+        moments, residuals = solved.reshape(samples, count, 3), data.T - (columns @ solved)[..., 0]
+        rows = np.arange(samples * count) % len(gain)
+        return moments, residuals, fisher_information(gain[rows], derivative[rows], moments)
+
+    def strongest_first(self, data: Floats, positions: Floats) -> Floats:
+        """``positions``, as for `moments`, with each set in the order of its moments' power."""
+        if positions.shape[1] == 1:
+            return positions
+        power = (self.moments(data, positions)[0] ** 2).sum(axis=2)
+        order = np.argsort(-power.reshape(-1, *positions.shape[:2]).sum(axis=0), axis=1)
+        return np.take_along_axis(positions, order[..., None], 1)
+
+    def _one_more(self, data: Floats, fewer: Floats) -> tuple[Floats, Floats]:
+        problems, held = fewer.shape[:2]
+        sites = self.scan.sites
+        seeds = sites.points[sites.scattered[: _SEEDS * held]].reshape(held, _SEEDS, 3)
+        seeds = np.broadcast_to(seeds.swapaxes(0, 1), (problems, _SEEDS, held, 3))
+        positions, misfit = self._completed(data, np.concatenate([fewer[:, None], seeds], axis=1))
+        subsets = np.array(list(combinations(range(held + 1), held)))
+        rows = np.arange(problems)
+        for _ in range(_EXCHANGES):
+            found, lower = self._completed(data[rows], positions[rows][:, subsets])
+            better = lower < (1 - 1e-4) * misfit[rows]
+            rows = rows[better]
+            positions[rows], misfit[rows] = found[better], lower[better]
+            if not len(rows):
+                break
+        return positions, misfit
+
+    def _completed(self, data: Floats, held: Floats) -> tuple[Floats, Floats]:
+        """The best fit from each set of ``held`` (problems, sets, k, 3) and its best partner."""
+        problems, sets, count, _ = held.shape
+        owner = np.arange(problems).repeat(sets)
+        columns = side_by_side(self.gain.at(held.reshape(-1, 3)), count)
+        partners = self.scan.partners(data[owner], columns)
+        starts = np.concatenate([held.reshape(-1, count, 3), partners[:, None]], axis=1)
+        return self._best(data, owner, starts)
+
+    def _best(self, data: Floats, owner: Ints, starts: Floats) -> tuple[Floats, Floats]:
+        positions, misfit = refine(self.gain, self.region, data[owner], starts)
+        order = np.lexsort((misfit, owner))
+        best = order[np.searchsorted(owner[order], np.arange(len(data)))]
+        return positions[best], misfit[best]
+
+
+def require_rank(rank: int, count: int) -> None:
+    """Refuse a fit with more unknowns than independent readings."""
+    if rank < 6 * count:
+        subject = "One dipole has" if count == 1 else f"{count} dipoles have"
+        raise InputError(
+            f"Too few channels. {subject} {6 * count} unknowns, but only {rank} independent"
+            " readings are left after the reference, bad channels, projectors and the noise's"
+            f" rank. Use more channels{' or fewer dipoles' if count > 1 else ''}."
+        )
