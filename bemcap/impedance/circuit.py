@@ -43,7 +43,7 @@ class Circuit:
         object.__setattr__(self, "notation", str(network))
         object.__setattr__(self, "values", _checked_values(network, values))
         object.__setattr__(self, "area", area)
-        object.__setattr__(self, "bath", None if bath is None else bath_resistor(network, bath))
+        object.__setattr__(self, "bath", None if bath is None else _bath_resistor(network, bath))
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -74,7 +74,7 @@ class Circuit:
         return Circuit("-".join(parts), values, area=self.area)
 
 
-def bath_resistor(network: Network, name: str) -> str:
+def _bath_resistor(network: Network, name: str) -> str:
     """The circuit's spelling of ``name``, which must be a resistor in series with the rest."""
     parts = _in_series(network)
     choices = [p.name for p in parts if isinstance(p, Element) and p.symbol == "R" and parts[1:]]

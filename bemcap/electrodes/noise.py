@@ -1,0 +1,142 @@
+"""What an electrode and its amplifier do to a signal: its gain, and the noise that they add.
+
+Conductors with the impedance matrix Z, each loaded by the admittance Y, pass on (1 + ZY)⁻¹ of the
+skin's potential. Referred to the skin, the noise's power density has four independent parts:
+
+    4kT Re Z               the electrode's thermal noise
+    4kT Re Y · |Z|²        the input resistance's thermal noise
+    i² |Z|²                the amplifier's current noise
+    e² |1 + ZY|²           the amplifier's voltage noise
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.constants import Boltzmann
+
+from bemcap.arrays import Floats, Numbers, positive
+from bemcap.electrodes.amplifier import Amplifier
+from bemcap.electrodes.electrode import Electrode, checked_frequency
+from bemcap.electrodes.port import solve_port
+from bemcap.errors import InputError
+from bemcap.impedance.electrochemistry import BODY_TEMPERATURE
+
+SOURCES = ("electrode", "input resistance", "current noise", "voltage noise")
+#: Hz: the EEG's usual band.
+USUAL_BAND = (1.0, 100.0)
+#: Hz: no recording is slower, and above it the head is no longer quasi-static.
+_WIDEST_BAND = (1e-6, 1e9)
+#: For each half decade; a corner of R and C then integrates to rounding error.
+_GAUSS_POINTS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseBudget:
+    """Of one electrode, with an entry for each of its channels. `noise_budget` makes one."""
+
+    band: tuple[float, float]
+    #: Hz: where ``gain`` and ``noise_at_output`` hold.
+    frequency: float
+    #: Complex: the share of the skin's potential that reaches the amplifier.
+    gain: Numbers
+    #: V rms over the band, referred to the skin, for each of `SOURCES`.
+    parts: dict[str, Floats]
+    #: V rms: `noise` scaled as a signal at ``frequency`` is, to go with a loaded lead field.
+    noise_at_output: Floats
+    #: Hz, across the band.
+    frequencies: Floats
+    #: (frequencies, channels).
+    gains: Numbers
+    #: (frequencies, channels) in V/√Hz, referred to the skin, for each of `SOURCES`.
+    densities: dict[str, Floats]
+
+    @property
+    def noise(self) -> Floats:
+        """V rms over the band, referred to the skin."""
+        return np.sqrt(sum(part**2 for part in self.parts.values()))
+
+
+def noise_budget(
+    electrode: Electrode,
+    amplifier: Amplifier | None = None,
+    band: ArrayLike = USUAL_BAND,
+    *,
+    frequency: float = 10.0,
+    temperature: float = BODY_TEMPERATURE,
+    scalp_conductivity: float | None = None,
+) -> NoiseBudget:
+    """The gain at ``frequency`` and the noise over ``band``, both in Hz.
+
+    With ``scalp_conductivity`` in S/m, the spreading resistance under the electrode counts too.
+    """
+    amplifier = amplifier or Amplifier()
+    low, high = _checked_band(band)
+    nodes, widths = _quadrature(low, high)
+    every = np.append(nodes, checked_frequency(frequency))
+    impedance = source_impedance(electrode, every, scalp_conductivity)
+    loading = np.eye(impedance.shape[1]) + impedance * amplifier.admittance(every)[:, None, None]
+    passed = np.linalg.inv(loading)
+
+    thermal = 4 * Boltzmann * float(positive(temperature, "The temperature"))
+    impedance, loading, hertz = impedance[:-1], loading[:-1], nodes[:, None, None]
+    squared = impedance @ impedance.conj().mT
+    powers = (
+        thermal * impedance.real,
+        thermal / amplifier.input_resistance * squared,
+        amplifier.current_density(hertz) * squared,
+        amplifier.voltage_density(hertz) * (loading @ loading.conj().mT),
+    )
+    weights = electrode.channels
+    densities = {name: _variance(weights, x) for name, x in zip(SOURCES, powers, strict=True)}
+    # Weights that sum to zero pass no even potential, so a gain counts each by its size.
+    gains = passed.sum(axis=2) @ np.abs(weights).T / np.abs(weights).sum(axis=1)
+    return NoiseBudget(
+        (low, high),
+        float(frequency),
+        gains[-1],
+        {name: np.sqrt(widths @ density) for name, density in densities.items()},
+        np.sqrt(widths @ _variance(weights @ passed[-1], np.sum(powers, axis=0))),
+        nodes,
+        gains[:-1],
+        {name: np.sqrt(density) for name, density in densities.items()},
+    )
+
+
+def source_impedance(
+    electrode: Electrode, frequencies: Floats, scalp_conductivity: float | None = None
+) -> Numbers:
+    """(frequencies, conductors, conductors) in Ω: what the amplifier's inputs look into."""
+    own = np.linalg.inv([electrode.admittance(each).metal for each in frequencies]).astype(complex)
+    if scalp_conductivity is None:
+        return own
+    # The spreading hardly changes with frequency. Take it where the interface hides it least.
+    top = float(frequencies.max())
+    scalp = float(positive(scalp_conductivity, "The scalp's conductivity"))
+    on_scalp, alone = (solve_port(electrode, top, under, 0).impedance for under in (scalp, None))
+    return own + (on_scalp - alone).real
+
+
+def _variance(weights: Numbers, covariance: Numbers) -> Floats:
+    """(frequencies, channels) of weighted sums of the conductors."""
+    return np.maximum(np.einsum("ci,fij,cj->fc", weights, covariance, weights.conj()).real, 0)
+
+
+def _checked_band(band: ArrayLike) -> tuple[float, float]:
+    edges = positive(band, "Each edge of the band")
+    if edges.shape != (2,) or not _WIDEST_BAND[0] <= edges[0] < edges[1] <= _WIDEST_BAND[1]:
+        raise InputError(
+            f"The band {edges.tolist()} must be a lower and then a higher frequency, between"
+            " 1 µHz and 1 GHz."
+        )
+    return float(edges[0]), float(edges[1])
+
+
+def _quadrature(low: float, high: float) -> tuple[Floats, Floats]:
+    """Frequencies and their widths in Hz: Gauss's rule in the logarithm of the frequency."""
+    pieces = math.ceil(2 * math.log10(high / low))
+    step = math.log(high / low) / pieces
+    points, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+    nodes = low * np.exp(step * (np.arange(pieces)[:, None] + (points + 1) / 2))
+    return nodes.ravel(), (nodes * weights * step / 2).ravel()

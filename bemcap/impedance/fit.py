@@ -1,0 +1,156 @@
+"""A circuit from a spectrum, with no starting values."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bemcap.arrays import Floats
+from bemcap.errors import InputError, unknown
+from bemcap.impedance.circuit import Circuit
+from bemcap.impedance.models import MODELS, notation_of
+from bemcap.impedance.network import Network
+from bemcap.impedance.notation import parse
+from bemcap.impedance.ordering import in_fixed_order
+from bemcap.impedance.search import Misfit, search
+from bemcap.impedance.spectrum import Spectrum
+from bemcap.progress import task
+
+Weighting = Literal["modulus", "none"]
+
+MAX_PARAMETERS = 30
+MAX_POINTS = 100_000
+#: A parameter whose standard error passes this share of its value is not determined.
+UNDETERMINED = 0.5
+#: Differences below this share of the data are rounding, and say nothing about a model.
+_RESOLUTION = 1e-7
+#: A fit's residuals are seldom independent, so a test of significance alone would always take the
+#: largest model. Each further parameter must also cut the residual by this factor.
+_WORTH_A_PARAMETER = 1.05
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitFit:
+    """What `fit_circuit` found."""
+
+    circuit: Circuit
+    spectrum: Spectrum
+    weighting: Weighting
+    #: The standard error of each parameter, in its own unit.
+    errors: dict[str, float]
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.circuit.parameters
+
+    @property
+    def undetermined(self) -> tuple[str, ...]:
+        """The parameters that the data do not determine."""
+        values = self.parameters.items()
+        return tuple(name for name, value in values if self.errors[name] > UNDETERMINED * value)
+
+    @property
+    def residual(self) -> float:
+        """The root mean square of |fitted − measured| / |measured|, whatever the weighting."""
+        ratio = self.circuit.impedance(self.spectrum.frequency) / self.spectrum.impedance
+        return float(np.sqrt(np.mean(np.abs(ratio - 1) ** 2)))
+
+
+def fit_circuit(
+    spectrum: Spectrum,
+    circuit: str | None = None,
+    *,
+    weighting: Weighting = "modulus",
+    area: float | None = None,
+    bath: str | None = None,
+) -> CircuitFit:
+    """Fit a circuit, given in notation or by name, or else choose among the named ones.
+
+    ``weighting`` divides each difference by the measured modulus, or with ``"none"`` leaves it in
+    ohms. ``area`` and ``bath`` are kept with the result; see `Circuit`.
+    """
+    return fit_together([spectrum], circuit, weighting=weighting, area=area, bath=bath)[0]
+
+
+def fit_together(
+    spectra: Sequence[Spectrum],
+    circuit: str | None = None,
+    *,
+    weighting: Weighting = "modulus",
+    area: float | None = None,
+    bath: str | None = None,
+) -> list[CircuitFit]:
+    """As `fit_circuit` for each spectrum, with one choice of circuit for them all."""
+    if circuit is None:
+        # A spectrum too short for any model is refused by the fit of the smallest.
+        room = max(min(len(np.unique(each.frequency)) for each in spectra) - 1, 2)
+        networks = [each for each in map(parse, MODELS.values()) if len(each.parameters) <= room]
+    else:
+        networks = [parse(notation_of(circuit))]
+    candidates: list[list[CircuitFit]] = [[] for _ in networks]
+    with task("Fitting circuits", len(spectra)) as advance:
+        for spectrum in spectra:
+            for network, fits in zip(networks, candidates, strict=True):
+                fits.append(_fit(spectrum, network, weighting, area, bath))
+            advance(1)
+    return min(candidates, key=lambda fits: sum(map(_score, fits)))
+
+
+def _fit(
+    spectrum: Spectrum, network: Network, weighting: Weighting, area: float | None, bath: str | None
+) -> CircuitFit:
+    _check_size(spectrum, str(network), len(network.parameters))
+    weights = _weights(spectrum, weighting)
+    values = in_fixed_order(network, search(network, spectrum, weights))
+    misfit = Misfit(network, 2j * np.pi * spectrum.frequency, spectrum.impedance, weights)
+    errors = values * _relative_errors(misfit, values)
+    return CircuitFit(
+        Circuit(str(network), values.tolist(), area=area, bath=bath),
+        spectrum,
+        weighting,
+        dict(zip(network.parameters, errors.tolist(), strict=True)),
+    )
+
+
+def _check_size(spectrum: Spectrum, notation: str, parameters: int) -> None:
+    points = len(np.unique(spectrum.frequency))
+    if parameters > MAX_PARAMETERS:
+        raise InputError(f"{notation} has {parameters} parameters. The limit is {MAX_PARAMETERS}.")
+    if len(spectrum) > MAX_POINTS:
+        raise InputError(
+            f"{spectrum.name} has {len(spectrum):,} points. A fit takes at most {MAX_POINTS:,}."
+        )
+    if points < parameters:
+        raise InputError(
+            f"{spectrum.name} has fewer points than parameters: {points} frequencies for the"
+            f" {parameters} parameters of {notation}. Measure more, or choose a smaller circuit."
+        )
+
+
+def _weights(spectrum: Spectrum, weighting: Weighting) -> Floats:
+    """Scaled so that the weighted data have a root mean square of one."""
+    modulus = np.abs(spectrum.impedance)
+    if weighting == "modulus":
+        return 1 / modulus
+    if weighting == "none":
+        return np.full(len(modulus), 1 / np.sqrt(np.mean(modulus**2)))
+    raise unknown("weighting", weighting, ["modulus", "none"])
+
+
+def _relative_errors(misfit: Misfit, values: Floats) -> Floats:
+    """From the Jacobian at the optimum, with the noise estimated from the residuals."""
+    residual, jacobian = (part[0] for part in misfit.linearised(np.log(values)[None]))
+    noise = max(math.sqrt(residual @ residual / (len(residual) - len(values))), _RESOLUTION)
+    directions, strengths, _ = np.linalg.svd(jacobian, full_matrices=False)
+    return noise * np.linalg.norm(directions / np.maximum(strengths, 1e-15 * strengths[0]), axis=1)
+
+
+def _score(fit: CircuitFit) -> float:
+    """The Bayesian information criterion over twice the number of real data; lower is better."""
+    spectrum, data = fit.spectrum, 2 * len(fit.spectrum)
+    difference = fit.circuit.impedance(spectrum.frequency) - spectrum.impedance
+    misfit = np.sqrt(np.mean(np.abs(difference * _weights(spectrum, fit.weighting)) ** 2))
+    price = max(math.log(data) / (2 * data), math.log(_WORTH_A_PARAMETER))
+    return math.log(max(misfit, _RESOLUTION)) + price * len(fit.parameters)

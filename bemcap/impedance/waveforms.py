@@ -1,0 +1,101 @@
+"""A spectrum from the recorded response to a periodic excitation, such as a multisine."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from bemcap.arrays import Floats, Ints, Numbers, positive
+from bemcap.errors import InputError, notice, warn
+from bemcap.impedance.spectrum import Spectrum
+
+_FEWEST_SAMPLES = 32
+#: A tone has this many times the power of the lines around it, which noise does once in 1e9.
+_PROMINENCE = 30
+#: Below this share of the strongest tone's power, a line is distortion or rounding.
+_FAINTEST = 1e-5
+#: Above this harmonic, adjacent lines are one tone smeared by a recorder on its own clock.
+_RESOLVED = 50
+_MAINS = (50, 60)
+
+
+def spectrum_from_waveforms(
+    voltage: Floats,
+    sense: Floats,
+    rate: float,
+    resistance: float,
+    *,
+    period: float | None = None,
+    name: str = "The recording",
+) -> Spectrum:
+    """Z = V/I at each tone, from the volts across the electrode and across a sense resistor.
+
+    The tones are found in the current, and so is the ``period`` (s) unless it is given. Only whole
+    periods count. Of three or more the first is left out, since the electrode is still settling.
+    """
+    current = (sense - sense.mean()) / positive(resistance, "The sense resistance")
+    if len(current) < _FEWEST_SAMPLES or not np.ptp(sense) or not np.ptp(voltage):
+        raise InputError(f"{name} is flat or too short. Record at least one whole period.")
+    samples = _period(current) if period is None else round(rate * positive(period, "The period"))
+    if not _FEWEST_SAMPLES <= samples <= len(current):
+        raise InputError(
+            f"{name} lasts {len(current) / rate:g} s at {rate:g} Hz, so it cannot hold a period of"
+            f" {samples / rate:g} s. Record at least one whole period, of {_FEWEST_SAMPLES} samples"
+            " or more."
+        )
+    volts, amperes = _lines(voltage, samples), _lines(current, samples)
+    power = np.mean(np.abs(amperes) ** 2, axis=0)
+    tones = _tones(power, rate / samples, name)
+    # Each period's own current is its phase reference, so a slipping clock does no harm.
+    impedance = np.mean(volts * amperes.conj(), axis=0)[tones] / power[tones]
+    if np.cos(np.angle(impedance)).mean() < 0:
+        notice(f"{name} gives a negative resistance, so the sense voltage is taken as inverted.")
+        impedance = -impedance
+    return Spectrum(tones * rate / samples, impedance, name)
+
+
+def _period(current: Floats) -> int:
+    """The shortest shift that lays the current on itself, or its whole length if none does."""
+    count = len(current)
+    size = fft.next_fast_len(2 * count, real=True)
+    products = fft.irfft(np.abs(fft.rfft(current, size)) ** 2, size)[:count]
+    energy = np.cumsum(current**2)
+    overlap = np.sqrt(energy[::-1] * np.cumsum(current[::-1] ** 2)[::-1])
+    likeness = (products / np.maximum(overlap, 1e-12 * energy[-1]))[: int(0.85 * count)]
+    likeness[: np.argmax(likeness < 0) or None] = 0  # the peak at no shift
+    if likeness.max() < 0.8:
+        return count
+    first = int(np.argmax(likeness > 0.97 * likeness.max()))
+    return first + int(likeness[first : int(1.5 * first)].argmax())
+
+
+def _lines(signal: Floats, samples: int) -> Numbers:
+    """(periods, harmonics): the Fourier coefficients of each period, without a steady drift."""
+    periods = signal[len(signal) % samples :].reshape(-1, samples)
+    periods = periods[1:] if len(periods) >= 3 else periods
+    if len(periods) > 1:
+        drift = np.polyfit(np.arange(len(periods)), periods.mean(axis=1), 1)[0]
+        periods = periods - drift * np.arange(samples) / samples
+    lines = fft.rfft(periods)[:, : (samples + 1) // 2]
+    lines[:, 0] = 0
+    return lines
+
+
+def _tones(power: Floats, spacing: float, name: str) -> Ints:
+    floor = ndimage.median_filter(power, 129, mode="mirror")
+    found = (power > _PROMINENCE * floor) & (power > _FAINTEST * power.max())
+    if not found.any():
+        raise InputError(
+            f"{name} has no tones above the noise in its current. Check the sense column, and"
+            " that the recording holds a whole period of the excitation."
+        )
+    if (share := power[found].sum() / power.sum()) < 0.8:
+        warn(
+            f"{name}: the tones hold only {share:.0%} of the current's power. It is very noisy, or"
+            " does not hold a whole period."
+        )
+    found[_RESOLVED:] &= (power == ndimage.maximum_filter(power, 3))[_RESOLVED:]
+    tones = np.flatnonzero(found)
+    hum = np.abs(np.subtract.outer(tones * spacing, _MAINS)).min(axis=1) < 0.25
+    if hum.any() and not hum.all():
+        notice(f"{name}: the line at {tones[hum][0] * spacing:g} Hz may be mains, and is left out.")
+        return tones[~hum]
+    return tones

@@ -1,0 +1,66 @@
+"""The noise of a study's channels: given, read from a file, or derived from its electrodes."""
+
+from collections import Counter
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.noise import USUAL_BAND, NoiseBudget, noise_budget
+from bemcap.electrodes.rejection import Imbalance, worst_imbalance
+from bemcap.forward.leadfield import LeadField
+from bemcap.inverse.whitening import Noise
+
+if TYPE_CHECKING:
+    from bemcap.study.setup import Setup
+
+#: A sweep asks for the same budget at every dipole, and for each reading.
+_remembered_budget = lru_cache(maxsize=256)(noise_budget)
+
+
+def channel_noise(setup: "Setup", field: LeadField, reading: str | None = None) -> Noise:
+    """Volts rms for each of the field's channels, or the covariance in ``noise.covariance``.
+
+    ``reading`` is the field's, by default the study's. A ``full`` field holds the amplifier's
+    loading, so derived noise is scaled by the same gain; the others are referred to the skin.
+    """
+    section = setup.study.noise
+    if section.covariance is not None:
+        from bemcap.io.covariance import read_covariance
+
+        return read_covariance(section.covariance)
+    is_loaded = (reading or setup.study.solver.reading) == "full"
+    volts = {}
+    for site, electrode in setup.electrodes.items():
+        if section.band is None:
+            noise = section.std * np.linalg.norm(electrode.channels, axis=1)
+        else:
+            budget = electrode_budget(setup, electrode)
+            noise = budget.noise_at_output if is_loaded else budget.noise
+        volts |= dict(zip(electrode.channel_names(site), noise, strict=True))
+    return np.array([volts[name] for name in field.names])
+
+
+def usual_electrode(setup: "Setup") -> Electrode:
+    """The electrode that most sites have."""
+    return Counter(setup.electrodes.values()).most_common(1)[0][0]
+
+
+def electrode_budget(setup: "Setup", electrode: Electrode | None = None) -> NoiseBudget:
+    """Of one electrode, by default the usual one, over ``noise.band`` or else the usual band."""
+    study = setup.study
+    return _remembered_budget(
+        electrode or usual_electrode(setup),
+        setup.amplifier,
+        study.noise.band or USUAL_BAND,
+        frequency=study.solver.frequency,
+        temperature=study.noise.temperature,
+        scalp_conductivity=float(setup.head.conductivity[-1]),
+    )
+
+
+def imbalance(setup: "Setup", frequency: float | None = None) -> Imbalance:
+    """What limits the common-mode rejection, by default at the study's frequency."""
+    frequency = setup.study.solver.frequency if frequency is None else frequency
+    return worst_imbalance(setup.electrodes, frequency, setup.study.noise.mismatch)
