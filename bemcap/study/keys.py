@@ -28,8 +28,8 @@ _CAUSES = {
 @dataclass(frozen=True)
 class Key:
     description: str
-    #: The SI unit of a quantity; empty for anything else.
-    unit: str
+    #: The SI unit of a quantity, which is empty for a plain number; None for anything else.
+    unit: str | None
     is_table: bool
 
 
@@ -45,7 +45,7 @@ def keys_of(model: type[BaseModel], prefix: str = "") -> dict[str, Key]:
     for name, field in model.model_fields.items():
         parts = [*field.metadata, *_parts(field.annotation)]
         options = [getattr(getattr(part, "func", None), "keywords", {}) for part in parts]
-        unit = next((option["unit"] for option in options if "unit" in option), "")
+        unit = next((option["unit"] for option in options if "unit" in option), None)
         tables = [part for part in parts if type(part) is type(BaseModel)]
         keys[prefix + name] = Key(field.description or "", unit, bool(tables))
         if tables and name not in ("sites", "sweep"):  # under these the user chooses the names

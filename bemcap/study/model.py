@@ -1,15 +1,15 @@
 """A study: one set-up, as a TOML file describes it."""
 
-import functools
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from bemcap.errors import InputError
+from bemcap.head.model import CONDUCTIVITY
 from bemcap.io.text import read_text
 from bemcap.study.fields import Section
 from bemcap.study.keys import explained, generic, keys_of, unknown_key
@@ -22,16 +22,21 @@ from bemcap.study.sections.layout import LayoutSection
 from bemcap.study.sections.noise import NoiseSection
 from bemcap.study.sections.solver import SolverSection
 from bemcap.study.sections.sources import SourcesSection
-from bemcap.study.sections.sweep import SweepSection
+from bemcap.study.sections.sweep import Range, SweepSection
 from bemcap.study.settings import located, overridden, parse_setting, split_key
 
 #: Room for a table of its own for each of several thousand sites.
 _MAX_BYTES = 4_000_000
+#: Of the study files that bemcap writes.
+FORMAT_VERSION = 1
 
 
 class Study(Section):
     """Every table of a study file. Make one with `Study.load`; `Study()` is the default."""
 
+    format_version: int = Field(
+        FORMAT_VERSION, ge=1, description="Set in files that bemcap writes."
+    )
     head: HeadSection = Field(default_factory=HeadSection)
     layout: LayoutSection = Field(default_factory=LayoutSection)
     electrode: ElectrodeSection = Field(default_factory=ElectrodeSection)
@@ -61,8 +66,7 @@ class Study(Section):
             is_setting = any(f"{key}.".startswith(f"{name}.") for name in given)
             return "--set: " if is_setting or not path else f"{path}: "
 
-        study = _validated(_changed(tables, values), folder, source)
-        return study
+        return _validated(_changed(tables, values), folder, source)
 
     def with_values(self, values: Mapping[str, Any]) -> "Study":
         """A copy with dotted keys changed, such as ``{"electrode.radius": "5 mm"}``."""
@@ -78,6 +82,26 @@ class Study(Section):
                 found = found[int(step)] if isinstance(found, list) else found.get(step)
         return found
 
+    def axes(self) -> dict[str, list[Any]]:
+        """The values of each swept key, with ranges written out."""
+        return {key: _axis(key, given) for key, given in self.sweep.items()}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_newer(cls, tables: Any) -> Any:
+        version = tables.get("format_version") if isinstance(tables, Mapping) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise InputError(
+                f"The study has format_version {version}, and this bemcap reads up to"
+                f" {FORMAT_VERSION}. Upgrade bemcap."
+            )
+        return tables
+
+    @model_validator(mode="after")
+    def _sweeps_known_keys(self) -> Self:
+        self.axes()
+        return self
+
 
 KEYS = keys_of(Study)
 
@@ -87,11 +111,39 @@ def check_key(key: str) -> None:
         raise unknown_key(key, KEYS)
 
 
+def _axis(key: str, given: Range | list[Any]) -> list[Any]:
+    try:
+        check_key(key)
+        if isinstance(given, Range):
+            return given.values(KEYS[generic(key)].unit or "")
+        if not given:
+            raise InputError("The list is empty. Give at least one value.")
+    except InputError as error:
+        raise InputError(f'[sweep] "{key}": {error}') from None
+    return given
+
+
 def _changed(tables: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     for key in values:
         if split_key(key)[0] != "sweep":
             check_key(key)
+            tables = _with_usual_list(tables, split_key(key))
     return overridden(tables, values)
+
+
+def _with_usual_list(tables: dict[str, Any], steps: list[str]) -> dict[str, Any]:
+    """``tables`` with the default list in place, where ``steps`` lead to an item of one."""
+    if len(steps) != 3 or not steps[2].isdecimal():
+        return tables
+    table, key = tables.get(steps[0], {}), ".".join(steps[:2])
+    if not isinstance(table, dict) or table.get(steps[1]) is not None:
+        return tables
+    usual = Study().value(key)
+    if key == "head.conductivity" and not table.get("surfaces"):  # a file may have its own
+        usual = list(CONDUCTIVITY)
+    if not isinstance(usual, list):
+        raise InputError(f"Cannot set item {steps[2]} of {key} alone. Give the whole list too.")
+    return overridden(tables, {key: usual})
 
 
 def _validated(tables: dict[str, Any], folder: Path, source: Callable[[str], str]) -> Study:

@@ -11,9 +11,10 @@ from bemcap.errors import InputError
 
 #: Groups of keys, in one table, of which only one group may be given.
 _RIVALS = {
-    "dipole": [{"position"}, {"under", "depth"}],
+    "dipole": [{"position"}, {"under", "depth", "offset"}],
     "noise": [{"std"}, {"covariance"}, {"band"}],
     "sources": [{"grid"}, {"file"}],
+    "design": [{"fills"}, {"radii"}],
     "electrode": [{"insulator"}, {"contact"}],
     "contact": [{"specific_impedance"}, {"impedance"}, {"circuit"}],
 }
@@ -75,8 +76,8 @@ def overridden(tables: dict[str, Any], values: Mapping[str, Any]) -> dict[str, A
     for key, value in values.items():
         if value is not None:
             _drop_rivals(tables, split_key(key))
-    for key, value in values.items():
-        _put(tables, split_key(key), copy.deepcopy(value), key)
+    for key in sorted(values, key=lambda key: len(split_key(key))):  # a table before its keys
+        _put(tables, split_key(key), copy.deepcopy(values[key]), key)
     return tables
 
 

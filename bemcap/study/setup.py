@@ -6,8 +6,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-import numpy as np
-
 from bemcap.arrays import Floats
 from bemcap.electrodes.amplifier import Amplifier
 from bemcap.electrodes.electrode import Electrode
@@ -19,6 +17,8 @@ from bemcap.forward.solve import solve
 from bemcap.head.interface import HeadSolver
 from bemcap.head.model import Head
 from bemcap.head.solvers import solve_head
+from bemcap.io.covariance import read_covariance
+from bemcap.study.fingerprint import fingerprint
 from bemcap.study.model import Study
 
 T = TypeVar("T")
@@ -53,53 +53,63 @@ class Setup:
     def __init__(self, study: Study | None = None) -> None:
         self.study = study or Study()
         self._shared = _Shared()
+        self._given: dict[str, Any] = {}
 
     def with_values(self, values: Mapping[str, Any]) -> "Setup":
         """The set-up with dotted study keys changed. Whatever they leave alone is not redone."""
         return self.with_parts(study=self.study.with_values(values))
 
     def with_parts(self, **parts: Any) -> "Setup":
-        """The set-up with attributes such as ``layout`` given ready-made, not built."""
-        changed = Setup(self.study)
-        vars(changed).update(parts, _shared=self._shared)
+        """The set-up with attributes such as ``layout`` given ready-made, for good."""
+        changed, given = Setup(self.study), self._given | parts
+        vars(changed).update(given, _shared=self._shared, _given=given)
         return changed
+
+    def inputs(self, *more: str) -> dict[str, Any]:
+        """The parts that come from files, with which a process that has no disk can do the rest."""
+        names = ("study", "head", "layout", "electrodes", "covariance", *more)
+        return {name: getattr(self, name) for name in names}
+
+    def shared(self, stage: str, key: Hashable, build: Callable[[], T]) -> T:
+        """What ``build`` gives, unless a related set-up has built it lately under the same key."""
+        return self._shared.get(stage, key, build)
 
     @cached_property
     def head(self) -> Head:
         section = self.study.head
-        return self._shared.get("head", section, section.build)
+        if section.conductivity is None:
+            return self.shared("head", section, section.build)
+        # Other tissues in the same shells need no new reading and checking of the surfaces.
+        tissues = section.model_dump(include={"conductivity", "permittivity"})
+        shells = section.model_copy(update=dict.fromkeys(tissues)), "any tissues"
+        return replace(self.shared("head", shells, section.build), **tissues)
 
     @cached_property
     def solver(self) -> HeadSolver:
         options = self.study.solver
 
         def assemble() -> HeadSolver:
+            head = self.study.head.for_solver(self.head, options.method)
             return solve_head(
-                self.head, options.method, frequency=options.frequency, tolerance=options.tolerance
+                head, options.method, frequency=options.frequency, tolerance=options.tolerance
             )
 
         def tune() -> HeadSolver:
-            key = (self._geometry, options.method, options.tolerance)
-            solver = self._shared.get("assembled", key, assemble)
-            tissue = solver.head.admittivity(solver.frequency)
-            same = np.array_equal(tissue, self.head.admittivity(options.frequency))
-            if same and solver.frequency == options.frequency:
-                return solver
+            solver = self.shared("assembled", self._assembly, assemble)
             return solver.retuned(options.frequency, self.head)
 
-        return self._shared.get("tuned", self._solving, tune)
+        return self.shared("tuned", self.solving, tune)
 
     @cached_property
     def layout(self) -> Layout:
         section = self.study.layout
-        return self._shared.get(
-            "layout", (self._geometry, section), lambda: section.build(self.head)
-        )
+        return self.shared("layout", (self._geometry, section), lambda: section.build(self.head))
 
     @cached_property
     def electrodes(self) -> Mapping[str, Electrode]:
         section, names = self.study.electrode, self.layout.names
-        return self._shared.get("electrodes", (section, names), lambda: section.build(names))
+        key = fingerprint(section), names
+        return self.shared("electrodes", key, lambda: section.build(names))
 
     @cached_property
     def amplifier(self) -> Amplifier | None:
@@ -111,14 +121,18 @@ class Setup:
         if section.position is not None:
             return section.build(self.head)
         key = (self._geometry, self.study.layout, section.under)
-        return section.build(self.head, self._shared.get("site", key, self._dipole_site))
+        return section.build(self.head, self.shared("site", key, self._dipole_site))
 
     @cached_property
     def sources(self) -> Floats:
         section = self.study.sources
-        return self._shared.get(
-            "sources", (self._geometry, section), lambda: section.build(self.head)
-        )
+        return self.shared("sources", (self._geometry, section), lambda: section.build(self.head))
+
+    @cached_property
+    def covariance(self) -> Any:
+        """What the file ``noise.covariance`` holds, if there is one."""
+        path = self.study.noise.covariance
+        return path and self.shared("covariance", path, lambda: read_covariance(path))
 
     @cached_property
     def noise(self) -> Any:
@@ -144,18 +158,27 @@ class Setup:
                 ground=wiring.ground,
             )
 
-        sites = (self.layout.positions.tobytes(), tuple(self.electrodes.items()))
-        key = (self._solving, sites, wiring, self.amplifier, reading)
-        return self._shared.get("field", key, build)
+        return self.shared("field", (self._wearing, reading), build)
 
     @cached_property
     def _geometry(self) -> Hashable:
-        return self.study.head.model_copy(update={"conductivity": None, "permittivity": None})
+        return fingerprint(self.head.geometry, self.head.name)
 
     @cached_property
-    def _solving(self) -> Hashable:
+    def _assembly(self) -> Hashable:
         options = self.study.solver
-        return self.study.head, options.method, options.tolerance, options.frequency
+        return self._geometry, self.study.head.smooth, options.method, options.tolerance
+
+    @cached_property
+    def solving(self) -> Hashable:
+        """A key for `shared`: all that the solved head depends on."""
+        tissues = fingerprint(self.head.conductivity, self.head.permittivity)
+        return self._assembly, tissues, self.study.solver.frequency
+
+    @cached_property
+    def _wearing(self) -> Hashable:
+        worn = fingerprint(self.layout), tuple(self.electrodes.items())
+        return self.solving, worn, self.study.layout, self.amplifier
 
     def _dipole_site(self) -> Floats:
         section = self.study.dipole

@@ -8,8 +8,9 @@ from pydantic import Field, model_validator
 from bemcap.arrays import Floats, unit
 from bemcap.errors import InputError
 from bemcap.forward.dipole import Dipole
+from bemcap.geometry.surface import tangent_frames
 from bemcap.head.model import Head
-from bemcap.study.fields import POSITIVE, Number, Position, Section, Size, quantity
+from bemcap.study.fields import POSITIVE, Length, Number, Position, Section, Size, quantity
 
 
 class DipoleSection(Section):
@@ -17,6 +18,9 @@ class DipoleSection(Section):
         "Cz", coerce_numbers_to_str=True, description="The site that the dipole lies under."
     )
     depth: Size = Field(5e-3, description="How far it lies under the brain's surface there.")
+    offset: tuple[Length, Length] = Field(
+        (0.0, 0.0), description="How far it lies beside the site, along the electrode's x and y."
+    )
     position: Position | None = Field(None, description="Its place, instead of under and depth.")
     orientation: Literal["radial", "tangential"] | tuple[Number, Number, Number] = Field(
         "radial", description="Outward, across that, or a direction [x, y, z]."
@@ -25,8 +29,8 @@ class DipoleSection(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.position is not None and self.model_fields_set & {"under", "depth"}:
-            raise InputError("Give position, or under and depth, not both.")
+        if self.position is not None and self.model_fields_set & {"under", "depth", "offset"}:
+            raise InputError("Give position, or under, depth and offset, but not both.")
         if not any(self.orientation):
             raise InputError("The orientation [0, 0, 0] has no direction. Give one that has.")
         return self
@@ -38,6 +42,9 @@ class DipoleSection(Section):
             head.require_inside(position[None])
             outward = head.project(position, 0)[1][0]
         else:
+            if any(self.offset):
+                (tangents,) = tangent_frames(head.project(site)[1])
+                (site,), _ = head.project(site + np.array(self.offset) @ tangents)
             (foot,), (normal,) = head.project(site, 0)
             # Unlike a mesh's normal, the line from the site turns smoothly from face to face.
             outward = normal if np.allclose(site, foot, rtol=0) else unit(site - foot)
@@ -47,12 +54,13 @@ class DipoleSection(Section):
                     f"A dipole.depth of {1e3 * self.depth:g} mm under {self.under} is outside the"
                     " brain. Give a smaller one; a bare number is in metres."
                 )
-        return Dipole(position, self.moment * self._direction(outward))
+        return Dipole(position, self.moments(outward[None])[0])
 
-    def _direction(self, outward: Floats) -> Floats:
+    def moments(self, outward: Floats) -> Floats:
+        """The moment (n, 3), in A·m, at places with these outward directions (n, 3)."""
         if self.orientation == "radial":
-            return outward
+            return self.moment * outward
         if self.orientation == "tangential":
-            axis = np.eye(3)[0 if abs(outward[0]) < 0.9 else 1]
-            return unit(axis - (axis @ outward) * outward)
-        return unit(np.array(self.orientation))
+            axis = np.eye(3)[(np.abs(outward[:, 0]) >= 0.9).astype(int)]  # x, or y near ±x
+            return self.moment * unit(axis - np.vecdot(axis, outward)[:, None] * outward)
+        return self.moment * np.tile(unit(np.array(self.orientation)), (len(outward), 1))

@@ -1,0 +1,155 @@
+"""Many small electrodes, or few large ones?"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, astuple, dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pandas import DataFrame
+
+from bemcap.arrays import Floats
+from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.layout import Layout
+from bemcap.errors import InputError, notice
+from bemcap.inverse.bound import bound_map
+from bemcap.progress import task
+from bemcap.study.cap import Cap, touching_radius
+from bemcap.study.cluster import runner
+from bemcap.study.model import Study
+from bemcap.study.noise import channel_noise, usual_electrode
+from bemcap.study.setup import Setup
+from bemcap.view.sweeps import plot_designs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: What names sites that a design does not have. A reference makes no difference to the bound.
+_OF_NAMED_SITES = {"layout.reference": None, "layout.ground": None, "electrode.sites": None}
+
+
+@dataclass(frozen=True)
+class Design:
+    """A cap of equal electrodes, and how well it locates a dipole."""
+
+    count: int
+    #: From an electrode's centre to the furthest point of its metal, in metres.
+    radius: float
+    #: Of one channel, in volts rms; derived noise is referred to the skin.
+    noise: float
+    #: The median and the largest 90% Cramér-Rao radius over the sources, in metres.
+    crb: float
+    crb_worst: float
+
+
+@dataclass(frozen=True)
+class Designs:
+    """What `design` finds."""
+
+    designs: tuple[Design, ...]
+    #: The design with the least median.
+    best: Design
+    #: The count beyond which more electrodes stop paying; None if they pay up to the most tried.
+    enough: int | None
+    #: How many sources the figures are over.
+    sources: int
+
+    def table(self) -> DataFrame:
+        """A row for each design."""
+        return DataFrame(self.designs)
+
+    def plot(self) -> "Figure":
+        """The median, the worst case and the noise against the radius, for each count."""
+        return plot_designs(self.table(), asdict(self.best))
+
+
+def design(
+    study: Study | None = None, *, workers: int | None = None, scheduler: str | None = None
+) -> Designs:
+    """Try the study's electrode at each count and radius of ``[design]``, spread over a cap.
+
+    The dipoles lie at the ``[sources]``, with the orientation and the moment of ``[dipole]``.
+    ``workers`` and ``scheduler`` are as for `sweep`.
+    """
+    setup = Setup((study or Study()).with_values(_OF_NAMED_SITES))
+    if setup.study.noise.covariance is not None:
+        raise InputError(
+            "noise.covariance is of one cap's channels, and a design has others. Give noise.std,"
+            " or noise.band to derive the noise."
+        )
+    with runner(workers=workers, scheduler=scheduler) as run:
+        sources = _sources(setup)
+        moments = setup.study.dipole.moments(setup.head.project(sources, 0)[1])
+        caps, found = list(_caps(setup)), []
+        evaluate = partial(_evaluate, setup.with_parts(head=setup.head), sources, moments)
+        with task("Trying designs", len(caps)) as advance:
+            for tried in run(evaluate, caps):
+                found.append(tried)
+                advance(1)
+    if not found:
+        raise InputError(
+            "No design fits on the cap: the electrodes would overlap at every count. Take smaller"
+            " design.radii or design.counts, or a narrower margin; a bare number is in metres."
+        )
+    best = min(found, key=lambda tried: tried.crb)
+    return Designs(tuple(found), best, enough(found, setup.study.design.worthwhile), len(sources))
+
+
+def enough(designs: list[Design], worthwhile: float) -> int | None:
+    """The least count that no larger one betters by ``worthwhile`` for each doubling."""
+    counts = sorted({tried.count for tried in designs})
+    least = {n: min(tried.crb for tried in designs if tried.count == n) for n in counts}
+
+    def pays(few: int, many: int) -> bool:
+        return least[many] < least[few] * (1 - worthwhile) ** math.log2(many / few)
+
+    settled = (n for n in counts[:-1] if not any(pays(n, more) for more in counts if more > n))
+    return next(settled, None)
+
+
+def _sources(setup: Setup) -> Floats:
+    section = setup.study.design
+    region = section.region(setup.head, setup.sources)
+    if len(region) <= section.max_sources:
+        return region
+    notice(
+        f"Taking {section.max_sources:,} of the region's {len(region):,} sources."
+        " design.max_sources sets how many."
+    )
+    return region[np.linspace(0, len(region) - 1, section.max_sources).round().astype(int)]
+
+
+def _caps(setup: Setup) -> Iterator[tuple[Layout, Electrode]]:
+    section, electrode = setup.study.design, usual_electrode(setup)
+    cap = Cap.over(setup.head, setup.layout.positions, section.extent)
+    for count in sorted(set(section.counts)):
+        layout = Layout([f"E{number + 1}" for number in range(count)], cap.spread(count))
+        # Down to a micrometre, so that rounding never makes touching electrodes overlap.
+        largest = math.floor(1e6 * (touching_radius(layout.positions) - electrode.margin)) / 1e6
+        radii = section.radii or [round(fill * largest, 12) for fill in section.fills]
+        fitting = sorted({radius for radius in radii if 0 < radius <= largest})
+        if not fitting:
+            notice(f"There is no room for {count} electrodes, so that count is left out.")
+        for radius in fitting:
+            yield layout, _resized(electrode, radius)
+
+
+def _resized(electrode: Electrode, radius: float) -> Electrode:
+    shape: Any = electrode.shape
+    (lengths,) = astuple(shape)  # a radius, a size, an outline or rings
+    return replace(electrode, shape=type(shape)(np.array(lengths) / shape.reach * radius))
+
+
+def _evaluate(
+    base: Setup, sources: Floats, moments: Floats, cap: tuple[Layout, Electrode]
+) -> Design:
+    layout, electrode = cap
+    setup = base.with_parts(layout=layout, electrodes=dict.fromkeys(layout.names, electrode))
+    setup.solver.factorise()
+    field = setup.field()
+    radii = bound_map(field, sources, moments, setup.noise).equivalent_radius
+    noise = float(np.max(np.asarray(channel_noise(setup, field, "mean"))))
+    return Design(
+        len(layout.names), electrode.shape.reach, noise, float(np.median(radii)), float(radii.max())
+    )

@@ -1,0 +1,147 @@
+"""`compare` at every point of a study's ``[sweep]`` grid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pandas import DataFrame
+
+from bemcap.errors import ConvergenceError, InputError, notice, warn
+from bemcap.progress import task
+from bemcap.study.cluster import Runner, runner
+from bemcap.study.compare import compare
+from bemcap.study.fingerprint import fingerprint
+from bemcap.study.model import Study
+from bemcap.study.setup import Setup
+from bemcap.study.sweep_grid import Grid, Point
+from bemcap.study.sweep_journal import Journal, Row
+from bemcap.study.table_files import TableFiles
+from bemcap.view.sweeps import plot_sweep
+
+#: The most points that a worker takes at once, which is the most that a kill loses of its work.
+_BATCH = 20
+
+
+@dataclass(frozen=True)
+class _Job:
+    point: Point
+    mark: str
+    #: The point's study and what was read from its files, so that a worker needs no disk.
+    inputs: dict[str, Any]
+
+
+_Finished = list[tuple[Point, str, Row]]
+
+
+def sweep(
+    study: Study,
+    out: str | Path | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> DataFrame:
+    """Compare the three readings at each point of the study's ``[sweep]`` grid.
+
+    The table has a row for each point, and a column for each swept key, for each figure of
+    `Comparison.figures`, and for the ``error`` of a point that failed.
+
+    With ``out``, a CSV file's name, the table is saved there with the resolved study and a plot
+    beside it, and a run that was cut short resumes. ``workers`` starts a local Dask cluster, and
+    ``scheduler`` joins one that runs.
+    """
+    grid = Grid.of(study)
+    files = None if out is None else TableFiles(Path(out))
+    journal = Journal(files.journal if files else None)
+    base = Setup(study.with_values({"sweep": None}))
+    try:
+        with runner(workers=workers, scheduler=scheduler) as run:
+            rows = _run(base, grid, journal, run)
+    except KeyboardInterrupt:
+        if files and journal.rows:
+            notice(f"Finished points are kept in {files.journal}. The same command resumes.")
+        raise
+    _report_failures(rows)
+    result = _table(grid, rows)
+    if files:
+        files.write(result, plot_sweep(result, grid.units), study)
+        journal.discard()
+    return result
+
+
+def _run(base: Setup, grid: Grid, journal: Journal, run: Runner) -> list[Row]:
+    rows: dict[Point, Row] = {}
+    earlier = set(journal.rows)
+    resumed = 0
+    # Batches small enough that every worker gets several.
+    size = min(max(grid.size // (4 * run.workers), 1), _BATCH) if run.workers else 1
+
+    with task("Sweeping", grid.size) as advance:
+
+        def settle(point: Point, row: Row) -> None:
+            rows[point] = row
+            advance(1)
+
+        def unfinished(points: list[Point]) -> Iterator[_Job]:
+            nonlocal resumed
+            for point in points:
+                try:
+                    inputs = base.with_values(grid.values(point)).inputs("dipole")
+                except Exception as error:
+                    settle(point, _failure(error))
+                    continue
+                if (mark := fingerprint(inputs)) in earlier:
+                    resumed += 1
+                    settle(point, journal.rows[mark])
+                else:
+                    yield _Job(point, mark, inputs)
+
+        batches = filter(None, (list(unfinished(points)) for points in grid.batches(size)))
+        for _, finished in run.unordered(partial(_evaluate, base), batches, _lost):
+            for point, mark, row in finished:
+                if "error" not in row:  # a failure may pass, so a resumed run tries it again
+                    journal.keep(mark, row)
+                settle(point, row)
+    if resumed:
+        notice(f"Resumed: {resumed} of {grid.size} points were already finished.")
+    return [rows[point] for point in grid.points()]
+
+
+def _evaluate(base: Setup, jobs: list[_Job]) -> _Finished:
+    finished = []
+    for job in jobs:
+        try:
+            setup = base.with_parts(**job.inputs)
+            setup.solver.factorise()  # so that a point's digits do not depend on those before it
+            row = compare(setup).figures()
+        except Exception as error:
+            row = _failure(error)
+        finished.append((job.point, job.mark, row))
+    return finished
+
+
+def _lost(jobs: list[_Job], reason: str) -> _Finished:
+    return [(job.point, job.mark, {"error": reason}) for job in jobs]
+
+
+def _failure(error: Exception) -> Row:
+    explains_itself = isinstance(error, InputError | ConvergenceError)
+    return {"error": str(error) if explains_itself else f"{type(error).__name__}: {error}"}
+
+
+def _table(grid: Grid, rows: list[Row]) -> DataFrame:
+    names = next(row for row in rows if "error" not in row)
+    figures = DataFrame(rows, columns=list(names)).astype(float)
+    return DataFrame(grid.columns()).join(figures).assign(error=[r.get("error", "") for r in rows])
+
+
+def _report_failures(rows: list[Row]) -> None:
+    reasons = [row["error"] for row in rows if "error" in row]
+    if len(reasons) == len(rows):
+        raise InputError(f"Every point of the sweep failed. The first: {reasons[0]}")
+    if reasons:
+        warn(
+            f"{len(reasons)} of {len(rows)} points failed; the column 'error' has each reason."
+            f" The first: {reasons[0]}"
+        )

@@ -1,0 +1,155 @@
+"""Plots of sweeps and of electrode designs."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bemcap.units import format_quantity, unit_scale
+from bemcap.view.style import BLACK, PALETTE, SEQUENTIAL, literal, new_figure, styled
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+#: Each panel's column, title and unit. The first six that have values are drawn.
+_PANELS = (
+    ("nrdm", "NRDM, point against mean", None),
+    ("mag", "MAG, point against mean", None),
+    ("mislocalisation", "Mislocalisation, point against mean", "m"),
+    ("crb_mean", "90% Cramér-Rao radius, mean", "m"),
+    ("crb_full", "90% Cramér-Rao radius, full", "m"),
+    ("mag_mean_full", "MAG, mean against full", None),
+    ("volts_point", "Nearest channel, point", "V"),
+    ("volts_mean", "Nearest channel, mean", "V"),
+    ("volts_full", "Nearest channel, full", "V"),
+    ("scalp_change", "Change of the scalp's potential", None),
+)
+#: More curves than this are thinned evenly, so that each can be told from the next.
+_MAX_CURVES = 8
+
+
+@styled()
+def plot_sweep(table: "DataFrame", units: Mapping[str, str | None]) -> "Figure":
+    """Figures against the swept key with the most values, with a curve for the other keys' values.
+
+    ``units`` holds each swept key with its SI unit.
+    """
+    across = max(reversed(list(units)), key=lambda key: table[key].nunique())
+    others = [key for key in units if key != across and table[key].nunique() > 1]
+    curves = list(table.groupby(others, sort=False)) if others else [((), table)]
+    chosen = np.linspace(0, len(curves) - 1, min(len(curves), _MAX_CURVES)).round().astype(int)
+    panels = [panel for panel in _PANELS if panel[0] in table and table[panel[0]].notna().any()][:6]
+    figure = new_figure(12.5, 3.3 * max(math.ceil(len(panels) / 3), 1))
+    for number, (column, title, unit) in enumerate(panels, start=1):
+        axes = figure.add_subplot(math.ceil(len(panels) / 3), 3, number, title=title)
+        scale, shown = _prefixed(table[column], unit)
+        for index, colour in zip(chosen, _colours(len(chosen)), strict=True):
+            values, rows = curves[index]
+            label = ", ".join(_text(v, units[key]) for key, v in zip(others, values, strict=True))
+            _curve(axes, table, rows, across, units[across], rows[column] / scale, colour, label)
+        axes.set_ylabel(shown)
+        _log_if_wide(axes, table[column])
+    if others and panels:
+        thinned = f"\n({len(chosen)} of {len(curves)})" if len(chosen) < len(curves) else ""
+        title = literal(",\n".join(others)) + thinned
+        legend = figure.axes[0].get_legend_handles_labels()
+        figure.legend(*legend, title=title, loc="outside right upper")
+    return figure
+
+
+def _curve(
+    axes: "Axes",
+    table: "DataFrame",
+    rows: "DataFrame",
+    key: str,
+    unit: str | None,
+    y: Any,
+    colour: Any,
+    label: str,
+) -> None:
+    known = table[key].unique()
+    if table[key].dtype.kind in "fi":
+        scale, shown = _prefixed(known, unit)
+        order = rows[key].to_numpy().argsort()
+        x = rows[key].iloc[order] / scale
+        axes.plot(x, y.iloc[order], "o-", ms=3.5, color=colour, label=label)
+        axes.set_xlabel(literal(f"{key} ({shown})" if shown else key))
+        if known.min() > 0 and np.median(known) < known.max() / 8:
+            axes.set_xscale("log")
+    else:
+        axes.plot([list(known).index(v) for v in rows[key]], y, "o", color=colour, label=label)
+        names = [_text(value, unit) for value in known]
+        axes.set_xticks(range(len(known)), names, rotation=20, ha="right")
+        axes.set_xlabel(literal(key))
+
+
+def _log_if_wide(axes: "Axes", values: Any) -> None:
+    if 0 < 300 * values.min() < values.max():
+        axes.set_yscale("log")
+    else:
+        axes.ticklabel_format(axis="y", useOffset=False)
+
+
+def _prefixed(values: Any, unit: str | None) -> tuple[float, str]:
+    """The unit, with a prefix, that suits these values, and its size in SI."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    if not unit or unit not in ("m", "V", "Hz", "F", "Ω", "Am"):
+        return 1, unit or ""
+    shown = format_quantity(np.nanmedian(sizes), unit).split()[-1]
+    shown = "mm" if unit == "m" else shown
+    return unit_scale(shown, unit) or 1, shown
+
+
+def _text(value: Any, unit: str | None) -> str:
+    if not isinstance(value, str):
+        scale, shown = _prefixed([value], unit)
+        return f"{value / scale:.4g} {shown}".strip()
+    text = PurePath(value).name if PurePath(value).is_absolute() else value
+    return literal(text if len(text) <= 32 else f"{text[:15]}…{text[-16:]}")
+
+
+def _colours(count: int) -> Sequence[Any]:
+    from matplotlib import colormaps
+
+    if count <= 3:
+        return PALETTE[:count]
+    return list(colormaps[SEQUENTIAL](np.linspace(0, 0.85, count)))
+
+
+@styled()
+def plot_designs(designs: "DataFrame", best: Mapping[str, Any]) -> "Figure":
+    """The median and the worst Cramér-Rao radius, and the noise, against the electrodes' radius."""
+    figure = new_figure(12.5, 3.9)
+    panels = (
+        ("crb", "Median 90% Cramér-Rao radius", "m"),
+        ("crb_worst", "Worst 90% Cramér-Rao radius", "m"),
+        ("noise", "Noise of one electrode, at the skin", "V"),
+    )
+    counts = designs.groupby("count")
+    for axes, (column, title, unit) in zip(figure.subplots(1, 3), panels, strict=True):
+        scale, shown = _prefixed(designs[column], unit)
+        for (count, rows), colour in zip(counts, _colours(len(counts)), strict=True):
+            axes.loglog(1e3 * rows["radius"], rows[column] / scale, "o-", c=colour, label=count)
+        point = 1e3 * best["radius"], best[column] / scale
+        axes.plot(*point, "o", ms=11, mfc="none", color=BLACK, label="best")
+        axes.set(title=title, xlabel="Electrode radius (mm)", ylabel=shown)
+        plain_log_ticks(axes)
+    legend = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*legend, title="Electrodes", loc="outside right upper")
+    return figure
+
+
+def plain_log_ticks(axes: "Axes") -> None:
+    """Label logarithmic axes 1, 2, 5, 10, and not with powers of ten."""
+    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            low, high = axis.get_view_interval()
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
+            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axis.set_minor_formatter(NullFormatter())
