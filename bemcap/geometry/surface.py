@@ -11,6 +11,7 @@ from bemcap.arrays import Floats, Ints, as_points, unit
 from bemcap.errors import InputError
 from bemcap.geometry.clusters import bisection_order, enclosing_balls, levels_for, run_starts
 from bemcap.kernels.proximity import nearest_on_mesh
+from bemcap.kernels.threads import in_parallel, spans
 
 
 class Foot(NamedTuple):
@@ -120,7 +121,10 @@ class Surface:
         """The exact nearest point of the surface to each of ``points``."""
         points = as_points(points, "The list of points")
         order, *index = self._search_index
-        found, weights = nearest_on_mesh(points, *index)
+        parts = in_parallel(
+            lambda some: nearest_on_mesh(points[some], *index), spans(len(points), 2048)
+        )
+        found, weights = map(np.concatenate, zip(*parts, strict=True))
         faces = order[found]
         feet = np.einsum("pk,pkx->px", weights, self.corners[faces])
         normals = unit(np.einsum("pk,pkx->px", weights, self.vertex_normals[self.faces[faces]]))

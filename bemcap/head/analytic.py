@@ -11,11 +11,14 @@ from bemcap.arrays import Floats, Numbers, unit
 from bemcap.head.interface import ScalpWeights
 from bemcap.head.model import Head, Spheres
 from bemcap.kernels.series import TRUNCATION, series_field
+from bemcap.kernels.threads import in_parallel, spans
 
 #: Enough for a source 0.1% of the radius under the scalp, which only a single shell allows.
 _MAX_TERMS = 30_000
 #: Entries of the table of the mild impedance; linear interpolation in it keeps five digits.
 _TABLE_SIZE = 2048
+#: Pairs of source and scalp point that are worth a thread: a few milliseconds.
+_PAIRS_A_TASK = 50_000
 
 
 def _terms(ratio: float) -> int:
@@ -68,8 +71,15 @@ class SeriesGain:
         rows = self.patterns
         patterns = (rows.indptr.astype(np.int64), rows.indices.astype(np.int64), 1.0 * rows.data)
 
+        directions = self.directions.copy()  # writable, so that one compiled kernel serves
+        tasks = spans(len(scaled), max(_PAIRS_A_TASK // len(directions), 1))
+
         def summed(part: Floats) -> Floats:
-            return series_field(scaled, self.directions.copy(), part.copy(), patterns, columns)
+            terms = part.copy()
+            fields = in_parallel(
+                lambda some: series_field(scaled[some], directions, terms, patterns, columns), tasks
+            )
+            return np.concatenate(fields, axis=1)
 
         field: Numbers = summed(self.coefficients.real)
         if np.iscomplexobj(self.coefficients):
@@ -89,6 +99,9 @@ class AnalyticSolver:
     def retuned(self, frequency: float, tissue: Head | None = None) -> "AnalyticSolver":
         head = replace(tissue or self.head, geometry=self.spheres)
         return AnalyticSolver(head, self.spheres, frequency)
+
+    def factorise(self) -> None:
+        """A series has nothing to factorise."""
 
     def gain(self, weights: ScalpWeights) -> SeriesGain:
         centre, radii = self.spheres.centre, self.spheres.radii

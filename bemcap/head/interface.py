@@ -38,6 +38,15 @@ class ScalpWeights:
         count = len(points)
         return cls(points, points, np.arange(count), sparse.eye_array(count, format="csr"))
 
+    @property
+    def channels(self) -> int:
+        return (self.patterns if self.mixing is None else self.mixing).shape[0]
+
+    @property
+    def totals(self) -> Numbers:
+        """What each channel reads of a potential of one everywhere, or its net current."""
+        return self.mix(self.patterns.sum(axis=1))
+
     def mix(self, values: Numbers) -> Numbers:
         """From a row for each pattern to a row for each channel."""
         return values if self.mixing is None else np.tensordot(self.mixing, values, 1)
@@ -73,6 +82,9 @@ class HeadSolver(Protocol):
 
     def retuned(self, frequency: float, tissue: Head | None = None) -> "HeadSolver":
         """The same assembled geometry at another frequency, or with ``tissue``'s conductivities."""
+
+    def factorise(self) -> None:
+        """Do now what makes many later solves cheap, and makes them all take the same route."""
 
     def gain(self, weights: ScalpWeights) -> Gain:
         """One solve for each channel."""

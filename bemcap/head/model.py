@@ -31,6 +31,10 @@ class Spheres:
     def surfaces(self) -> tuple[Surface, ...]:
         return tuple(icosphere(self.subdivisions, radius, self.centre) for radius in self.radii)
 
+    @property
+    def vertex_counts(self) -> list[int]:
+        return [10 * 4**self.subdivisions + 2] * len(self.radii)
+
     def nearest(self, points: Floats, shell: int) -> tuple[Floats, Floats, Floats]:
         distance = np.linalg.norm(points - self.centre, axis=1)
         normals = np.where(distance[:, None] > 0, unit(points - self.centre), [0, 0, 1])
@@ -47,6 +51,10 @@ class Shells:
     @cached_property
     def surfaces(self) -> tuple[Surface, ...]:
         return self.given
+
+    @property
+    def vertex_counts(self) -> list[int]:
+        return [len(surface.vertices) for surface in self.given]
 
     def nearest(self, points: Floats, shell: int) -> tuple[Floats, Floats, Floats]:
         foot = self.surfaces[shell].nearest(points)
@@ -75,8 +83,7 @@ class Head:
         if self.permittivity is not None:
             permittivity = np.atleast_1d(positive(self.permittivity, "The permittivity"))
             object.__setattr__(self, "permittivity", permittivity)
-        shape = self.geometry
-        count = len(shape.radii if isinstance(shape, Spheres) else shape.given)
+        count = len(self.geometry.vertex_counts)
         for name in ("conductivity", "permittivity"):
             values = getattr(self, name)
             if values is not None and values.shape != (count,):

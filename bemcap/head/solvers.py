@@ -1,19 +1,82 @@
-"""The choice of a head solver."""
+"""The choice of a head solver, and of how it stores its operator."""
 
+import math
+from bisect import bisect
+from functools import cache, partial
+
+from bemcap.arrays import available_memory, finite
 from bemcap.errors import InputError, unknown
 from bemcap.head.analytic import AnalyticSolver
+from bemcap.head.boundary import BoundarySolver
+from bemcap.head.compressed import CompressedLayer
+from bemcap.head.dense import DenseLayer
 from bemcap.head.interface import HeadSolver
+from bemcap.head.layer import DoubleLayer
 from bemcap.head.model import Head, Spheres
+from bemcap.head.system import ALWAYS_FACTORISE
+from bemcap.head.unknowns import Unknowns
 
 METHODS = ("auto", "analytic", "centroid", "galerkin")
+#: The algebra's share of the error: far below what any mesh achieves.
+DEFAULT_TOLERANCE = 5e-5
+#: Single precision gives no less, and beyond the upper end the algebra would hide the mesh's error.
+TOLERANCES = (1e-7, 1e-1)
 
 
 def solve_head(
     head: Head, method: str = "auto", *, frequency: float = 10.0, tolerance: float | None = None
 ) -> HeadSolver:
-    """Make a head ready for any number of electrode sets."""
+    """Make a head ready for any number of electrode sets; pass the result to `solve` as its head.
+
+    ``method`` is ``analytic``, ``centroid``, ``galerkin``, or ``auto`` for the first on spheres and
+    the last on meshes. ``tolerance`` is the relative error that compressing and iterating may add
+    on a large mesh.
+    """
     if method not in METHODS:
         raise unknown("solver method", method, METHODS)
-    if not isinstance(head.geometry, Spheres):
+    if finite(frequency, "The frequency") < 0:
+        raise InputError(f"The frequency must be zero or more, not {frequency:g} Hz.")
+    tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
+    if not TOLERANCES[0] <= tolerance <= TOLERANCES[1]:
+        raise InputError("The tolerance must be from {:g} to {:g}.".format(*TOLERANCES))
+    if isinstance(head.geometry, Spheres) and method in ("auto", "analytic"):
+        return AnalyticSolver(head, head.geometry, frequency)
+    if method == "analytic":
         raise InputError("The analytic solver needs a spherical head. Use method 'galerkin'.")
-    return AnalyticSolver(head, head.geometry, frequency)
+    linear = method != "centroid"
+    _require_memory(head, linear)
+    meshed = head.tessellated()
+    assembled = cache(partial(_assemble, meshed, linear, tolerance))
+    return BoundarySolver(meshed, "galerkin" if linear else method, frequency, tolerance, assembled)
+
+
+def _assemble(head: Head, linear: bool, tolerance: float) -> DoubleLayer:
+    unknowns = Unknowns.on(head.surfaces, linear)
+    if len(unknowns.whole) <= ALWAYS_FACTORISE:
+        return DenseLayer.assemble(unknowns)
+    return CompressedLayer.assemble(unknowns, tolerance)
+
+
+def _compressed_bytes(unknowns: int) -> float:
+    """The peak of a solve for 64 channels: a fit, with a margin, to three-shell spheres."""
+    return 5000 * unknowns * max(math.log2(unknowns / 16), 1)
+
+
+def _require_memory(head: Head, linear: bool) -> None:
+    """Refuse a mesh that cannot be held, before any of it is built."""
+    given = head.geometry.vertex_counts
+    each = (1 if linear else 2) * (4 if getattr(head.geometry, "smooth", False) else 1)
+    memory, count = available_memory(), sum(given)
+
+    def needed(vertices: int) -> float:
+        return _compressed_bytes(each * vertices)
+
+    if needed(count) <= memory:
+        return
+    fitting = bisect(range(1, count), memory, key=needed) // len(given)
+    raise InputError(
+        f"The mesh is too large for the memory: its {count:,} vertices need about"
+        f" {needed(count) / 1e9:.1f} GB, and {memory / 1e9:.1f} GB is free. About {fitting:,}"
+        " vertices on each surface would fit. Use fewer subdivisions, or decimate the surfaces with"
+        " `bemcap check --repair`."
+    )

@@ -15,21 +15,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"reassoc", "contract", "arcp", "afn", "nsz"}
 _OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
 
-prange: Callable[..., range] = numba.prange
-
 
 def kernel(function: Function) -> Function:
     """Compile a function that runs on one thread."""
     return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
-def parallel_kernel(function: Function) -> Function:
-    """Compile a function whose `prange` loops, and nothing else, run on all threads."""
-    only_loops = dict.fromkeys(
-        ["comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"],
-        False,
-    )
-    return cast(Function, numba.njit(parallel=only_loops | {"prange": True}, **_OPTIONS)(function))
+def inline(function: Function) -> Function:
+    """Compile a scalar function into each of its callers, so that their loops can vectorise."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 class _Announcer(event.Listener):

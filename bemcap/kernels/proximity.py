@@ -3,7 +3,7 @@
 import numpy as np
 
 from bemcap.arrays import Floats, Ints
-from bemcap.kernels.jit import kernel, parallel_kernel, prange
+from bemcap.kernels.jit import kernel
 from bemcap.kernels.vectors import Vector, blend, dot, norm, row, sub
 
 
@@ -36,7 +36,7 @@ def nearest_in_triangle(x: Vector, a: Vector, b: Vector, c: Vector) -> Vector:
     return u, 0.0, 1 - u
 
 
-@parallel_kernel
+@kernel
 def nearest_on_mesh(
     points: Floats, corners: Floats, balls: Floats, groups: Floats, starts: Ints
 ) -> tuple[Ints, Floats]:
@@ -47,7 +47,7 @@ def nearest_on_mesh(
     """
     found = np.zeros(len(points), np.int64)
     weights = np.empty((len(points), 3))
-    for p in prange(len(points)):
+    for p in range(len(points)):
         x = row(points, p)
         first, best = 0, np.inf
         for g in range(len(groups)):

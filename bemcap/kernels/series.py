@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from bemcap.arrays import Floats, Ints
-from bemcap.kernels.jit import kernel, parallel_kernel, prange
+from bemcap.kernels.jit import kernel
 
 #: Terms are dropped once |x|ⁿ is below this. They grow as n³ in ∇∇u, which still keeps 7 digits.
 TRUNCATION = 1e-12
@@ -68,7 +68,7 @@ def _at_electrodes(x: Floats, directions: Floats, coefficients: Floats, values: 
                 values[start + p, 3 + 4 * i] -= sums[1, p]
 
 
-@parallel_kernel
+@kernel
 def series_field(
     sources: Floats,
     directions: Floats,
@@ -82,7 +82,7 @@ def series_field(
     """
     starts, electrodes, weights = patterns
     out = np.zeros((len(starts) - 1, len(sources), columns))
-    for source in prange(len(sources)):
+    for source in range(len(sources)):
         values = np.empty((len(directions), columns))
         _at_electrodes(sources[source], directions, coefficients, values)
         for pattern in range(len(starts) - 1):
