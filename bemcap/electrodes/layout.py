@@ -1,43 +1,138 @@
 """Named sites, and their places on a head."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bemcap.arrays import Floats, as_points
-from bemcap.electrodes.names import find_site
+from bemcap.electrodes.frames import as_fiducials
+from bemcap.electrodes.names import find_site, is_older_name, site_key
+from bemcap.electrodes.placement import on_scalp
+from bemcap.electrodes.templates import Template, fitted, montage
+from bemcap.errors import InputError, notice, warn
 from bemcap.head.model import Head
 
+#: Several times the densest caps. The coupling and the reference grow with its square.
+MAX_SITES = 5000
+#: Two entries closer than this share of their distance from the origin are one site: 5 mm.
+_SAME_PLACE = 0.05
 
-@dataclass(frozen=True, eq=False, init=False)
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Layout:
-    """Site names and their positions (sites, 3) in metres."""
+    """Site names and their positions (sites, 3), in metres and in the frame of the head's surfaces.
+
+    Two names for one site, such as T3 and T7, become one electrode.
+    """
 
     names: tuple[str, ...]
     positions: Floats
+    #: What messages call it.
+    source: str
+    #: The cap that the sites belong to, as long as they have not been fitted to a head.
+    template: Template | None
 
-    def __init__(self, names: Sequence[str], positions: ArrayLike) -> None:
-        object.__setattr__(self, "names", tuple(names))
-        object.__setattr__(self, "positions", as_points(positions, "The list of sites"))
+    def __init__(
+        self,
+        names: Iterable[str],
+        positions: ArrayLike,
+        *,
+        source: str = "The layout",
+        template: Template | None = None,
+    ) -> None:
+        labels = [str(name).strip() for name in _several(names)]
+        require_site_count(len(labels), source)
+        points = as_points(positions, "The list of sites")
+        if len(labels) != len(points) or not all(labels):
+            raise InputError(
+                f"{source} has {len(points)} positions and {sum(map(bool, labels))} names."
+                " Give each site one of each."
+            )
+        rows = _distinct(labels, points, source)
+        object.__setattr__(self, "names", tuple(labels[row] for row in rows))
+        object.__setattr__(self, "positions", as_points(points[rows], "The list of sites"))
+        object.__setattr__(self, "source", source)
+        object.__setattr__(self, "template", template)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        return f"Layout({len(self)} sites: {', '.join(self.names[:4])}{', …' * (len(self) > 4)})"
 
     @classmethod
-    def standard(cls, montage: str) -> "Layout":
-        """One of MNE's montages, such as ``biosemi64``."""
-        import mne
+    def standard(cls, name: str) -> "Layout":
+        """One of MNE's montages, such as ``biosemi64``, to be fitted to whichever head it meets."""
+        cap = montage(name)
+        return cls(cap.names, cap.positions, source=cap.label, template=cap)
 
-        sites = mne.channels.make_standard_montage(montage).get_positions()["ch_pos"]
-        return cls(list(sites), np.array(list(sites.values())))
+    def on(self, head: Head, fiducials: ArrayLike | None = None) -> "Layout":
+        """The same sites on the head's scalp. Placing them again changes nothing.
 
-    def on(self, head: Head) -> "Layout":
-        """The same sites on the head's scalp. Placing them again changes nothing."""
-        return Layout(self.names, head.project(self.positions)[0])
+        A montage is fitted to the head, from its ``fiducials`` (nasion, LPA, RPA) if given.
+        """
+        if self.template is None:
+            return self.at(on_scalp(self.names, self.positions, head, self.source))
+        return self.fitted(head, None if fiducials is None else as_fiducials(fiducials))
 
-    def pick(self, names: Sequence[str]) -> "Layout":
-        rows = [find_site(name, self.names) for name in names]
-        return Layout([self.names[row] for row in rows], self.positions[rows])
+    def fitted(self, head: Head, fiducials: Floats | None, axes: Floats | None = None) -> "Layout":
+        """As `on` for a template, with the arguments of `templates.fitted`."""
+        assert self.template is not None
+        rows = [self.template.names.index(name) for name in self.names]
+        return self.at(head.project(fitted(self.template, head, fiducials, axes)[rows])[0])
 
-    def drop(self, names: Sequence[str]) -> "Layout":
-        gone = {find_site(name, self.names) for name in names}
-        return self.pick([name for row, name in enumerate(self.names) if row not in gone])
+    def at(self, positions: Floats) -> "Layout":
+        """The same names at other positions."""
+        return Layout(self.names, positions, source=self.source)
+
+    def pick(self, names: Iterable[str]) -> "Layout":
+        """These sites alone, in this order."""
+        return self._rows(list(dict.fromkeys(find_site(n, self.names) for n in _several(names))))
+
+    def drop(self, names: Iterable[str]) -> "Layout":
+        """All the sites but these."""
+        gone = {find_site(name, self.names) for name in _several(names)}
+        return self._rows([row for row in range(len(self)) if row not in gone])
+
+    def _rows(self, rows: list[int]) -> "Layout":
+        names = [self.names[row] for row in rows]
+        return Layout(names, self.positions[rows], source=self.source, template=self.template)
+
+
+def require_site_count(count: int, source: str) -> None:
+    if not count:
+        raise InputError(f"{source} has no electrode sites left. At least one is needed.")
+    if count > MAX_SITES:
+        raise InputError(
+            f"{source} has {count:,} sites, past the limit of {MAX_SITES:,}. Check that it holds"
+            " electrodes, and not a mesh or a head shape."
+        )
+
+
+def _several(names: Iterable[str]) -> Iterable[str]:
+    return [names] if isinstance(names, str) else names
+
+
+def _distinct(names: Sequence[str], points: Floats, source: str) -> list[int]:
+    """The rows that remain when each site is kept once, under its newer name."""
+    groups: dict[str, list[int]] = {}
+    for row in sorted(range(len(names)), key=lambda row: is_older_name(names[row])):
+        group = groups.setdefault(site_key(names[row]), [])
+        gaps = np.linalg.norm(points[group] - points[row], axis=1)
+        if group and gaps.min() <= _SAME_PLACE * np.linalg.norm(points[row]):
+            notice(f"{source}: {names[row]} and {names[group[gaps.argmin()]]} are one electrode.")
+            continue
+        if any(names[row].casefold() == names[other].casefold() for other in group):
+            raise InputError(
+                f"{source} has the name {names[row]!r} twice, at different positions. Rename or"
+                " delete one of them."
+            )
+        if group:
+            warn(
+                f"{source}: {names[row]} and {names[group[0]]} usually name one site, but their"
+                " positions differ, so both are kept."
+            )
+        group.append(row)
+    return sorted(row for group in groups.values() for row in group)

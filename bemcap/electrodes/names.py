@@ -1,24 +1,34 @@
 """Site names, which match in any letter case and under their older spellings."""
 
+import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from bemcap.errors import unknown
 
-#: The 10-20 names that the 10-10 system replaced.
-_RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+#: The names that the 10-10 system replaced.
+_RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "o9": "i1", "o10": "i2"}
+#: What recorders put round a name: ``EEG Fp1-REF``, ``Cz..``, ``EEG 001``.
+_PADDING = re.compile(r"^eeg\s+(?=[a-z])|-ref$|\.+$|\s")
 
 
+@lru_cache(maxsize=2**15)
 def site_key(name: str) -> str:
     """What two names share if they are the same site."""
-    folded = name.strip().casefold()
+    folded = _PADDING.sub("", name.strip().casefold())
     return _RENAMED.get(folded, folded)
 
 
+def is_older_name(name: str) -> bool:
+    return _PADDING.sub("", name.strip().casefold()) in _RENAMED
+
+
 def find_site(name: str, names: Sequence[str]) -> int:
-    """The index of ``name`` among ``names``."""
+    """The index of ``name`` among ``names``; the closest spelling wins."""
     if name in names:
         return names.index(name)
-    keys = [site_key(known) for known in names]
-    if site_key(name) not in keys:
-        raise unknown("site", name, names)
-    return keys.index(site_key(name))
+    for key in (str.casefold, site_key):
+        keys = [key(known) for known in names]
+        if key(name) in keys:
+            return keys.index(key(name))
+    raise unknown("site", name, names)

@@ -40,6 +40,16 @@ def read_recording(path: str | Path) -> Any:
             return mne.read_epochs_eeglab(path)
 
 
+def read_info(path: str | Path) -> Any:
+    """A recording's MNE ``Info``. A FIF file needs to hold nothing else."""
+    import mne
+
+    if not is_fif(path):
+        return read_recording(path).info
+    with reading(require_file(path), "a recording"):
+        return mne.io.read_info(path, verbose="error")
+
+
 def _read_fif(path: Path) -> Any:
     import mne
 

@@ -1,0 +1,85 @@
+"""The points of a positions file, sorted into electrodes, fiducials and the rest."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bemcap.arrays import Bools, Floats
+from bemcap.errors import notice
+
+_FIDUCIALS = (
+    ("nasion", "nas", "fidnz", "nz"),
+    ("lpa", "fidt9", "leftear", "left", "lhj"),
+    ("rpa", "fidt10", "rightear", "right", "rhj"),
+)
+_NOT_A_SITE = re.compile(r"(headshape|shape|hsp?|extra|hpi|coil|cardinal|fid|fiducial)\d*|ini(on)?")
+_NOT_A_SITE_KIND = re.compile(rf"{_NOT_A_SITE.pattern}|[hv]?eog|ecg|ekg|emg|meg\w*|misc|stim|trig")
+
+
+@dataclass(frozen=True, eq=False)
+class Digitised:
+    """Electrodes and fiducials as a file gives them."""
+
+    names: tuple[str, ...]
+    points: Floats
+    #: The nasion, LPA and RPA, if the file has all three.
+    fiducials: Floats | None = None
+    #: Whether the file states its unit, and so the numbers here are metres.
+    in_metres: bool = False
+    #: Whether the file holds angles alone.
+    is_ideal: bool = False
+    #: Whether x points to the nose and y to the left ear, as in CTF's and EEGLAB's frames.
+    x_is_forward: bool = False
+
+
+def sorted_out(
+    source: str,
+    names: Sequence[str],
+    points: Floats,
+    kinds: Sequence[str] | None = None,
+    **facts: bool,
+) -> Digitised:
+    """Set the fiducials apart, and leave out head-shape points and sites with no position."""
+    keys = [_key(name) for name in names]
+    known = np.isfinite(points).all(axis=1) & points.any(axis=1)
+    spellings = _spellings(keys)
+    landmarks = {spelling for options in _FIDUCIALS for spelling in options}
+    if spellings[0] != "nz" or not any(spellings[1:]):  # there, Nz is an electrode of the 10-10 cap
+        landmarks.remove("nz")
+    is_site = np.array(
+        [bool(key) and key not in landmarks and not _NOT_A_SITE.fullmatch(key) for key in keys],
+        bool,
+    )
+    if kinds is not None:
+        is_site &= [not _NOT_A_SITE_KIND.fullmatch(_key(kind)) for kind in kinds]
+    fiducials = fiducials_among(names, points)
+    _mention(source, "no position", names, is_site & ~known)
+    _mention(source, "fiducials or other points that are not electrodes", names, ~is_site)
+    rows = np.flatnonzero(is_site & known)
+    return Digitised(tuple(names[row] for row in rows), points[rows], fiducials, **facts)
+
+
+def fiducials_among(names: Sequence[str], points: Floats) -> Floats | None:
+    """The nasion, LPA and RPA; the mean of each, since a digitiser may take it several times."""
+    keys, known = [_key(name) for name in names], np.isfinite(points).all(axis=1)
+    taken = [points[known & [key == spelling for key in keys]] for spelling in _spellings(keys)]
+    if not all(map(len, taken)) or not np.vstack(taken).any():
+        return None
+    return np.array([repeats.mean(axis=0) for repeats in taken])
+
+
+def _spellings(keys: Sequence[str]) -> list[str | None]:
+    return [next((name for name in options if name in keys), None) for options in _FIDUCIALS]
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_.-]", "", name.casefold())
+
+
+def _mention(source: str, reason: str, names: Sequence[str], left_out: Bools) -> None:
+    if count := int(np.sum(left_out)):
+        distinct = list(dict.fromkeys(names[row] or "unnamed" for row in np.flatnonzero(left_out)))
+        shown = ", ".join(distinct[:8]) + ", …" * (len(distinct) > 8)
+        notice(f"{source}: {count} dropped ({reason}): {shown}.")

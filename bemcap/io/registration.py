@@ -1,0 +1,91 @@
+"""Files that tie a digitiser's frame to the surfaces': transforms and fiducials."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bemcap.arrays import Floats, finite
+from bemcap.electrodes.frames import affine, as_fiducials
+from bemcap.errors import InputError
+from bemcap.io.coordinates import inferred_scale
+from bemcap.io.position_formats import MAX_POSITIONS_BYTES, cardinal_points, read_digitised
+from bemcap.io.recordings import is_fif
+from bemcap.io.tables import read_table
+from bemcap.io.text import reading, require_file
+
+#: MNE's numbers for its frames.
+HEAD_FRAME, MRI_FRAME = 4, 5
+#: From a newborn's ears to an adult's, in metres.
+_EAR_TO_EAR = (0.05, 0.3)
+
+
+def read_transform(trans: Any) -> list[Floats]:
+    """The matrices that a file, an MNE ``Transform`` or an array may mean, the likeliest first.
+
+    MNE's transforms say which way they go, and give one: from the head frame to the surfaces'.
+    A bare matrix may go either way, and its shift may be in metres or millimetres.
+    """
+    if isinstance(trans, dict):
+        return [_directed([trans], "The transform")]
+    if not isinstance(trans, str | Path):
+        return _either_way(_rigid(trans, "The transform"))
+    path = require_file(trans, MAX_POSITIONS_BYTES)
+    if is_fif(path):
+        from mne import read_trans
+
+        with reading(path, "MNE's transform (-trans.fif)"):
+            return [_directed(read_trans(path, return_all=True, verbose="error"), str(path))]
+    table = read_table(path)
+    matrix = np.column_stack([table.numbers(column) for column in range(len(table.names))])
+    return _either_way(_rigid(matrix, str(path)))
+
+
+def _directed(transforms: list[Any], source: str) -> Floats:
+    for transform in transforms:
+        if {transform["from"], transform["to"]} == {HEAD_FRAME, MRI_FRAME}:
+            matrix = _rigid(transform["trans"], source)
+            return matrix if transform["from"] == HEAD_FRAME else np.linalg.inv(matrix)
+    raise InputError(
+        f"{source} holds no transform between the head and MRI frames. Give the -trans.fif that"
+        " `mne coreg` saves."
+    )
+
+
+def _rigid(values: ArrayLike, source: str) -> Floats:
+    matrix = finite(values, source)
+    if matrix.shape == (3, 4):
+        matrix = np.vstack([matrix, [0, 0, 0, 1]])
+    if matrix.shape != (4, 4) or not np.allclose(matrix[3], [0, 0, 0, 1]):
+        raise InputError(f"{source} must be a 4 × 4 matrix whose last row is 0 0 0 1.")
+    rotation = matrix[:3, :3]
+    if np.abs(rotation @ rotation.T - np.eye(3)).max() > 0.01 or np.linalg.det(rotation) < 0:
+        raise InputError(f"{source} scales or mirrors. Give a rotation and a shift alone.")
+    return matrix
+
+
+def _either_way(matrix: Floats) -> list[Floats]:
+    if np.linalg.norm(matrix[:3, 3]) > 1:  # no frame of a head is a metre from another
+        matrix = affine(matrix[:3, :3], 1e-3 * matrix[:3, 3])
+    return [matrix, np.linalg.inv(matrix)]
+
+
+def read_fiducials(fiducials: str | Path | ArrayLike) -> Floats:
+    """The nasion, LPA and RPA in metres, from a -fiducials.fif, a positions file or an array."""
+    if not isinstance(fiducials, str | Path):
+        return as_fiducials(fiducials)
+    path = require_file(fiducials, MAX_POSITIONS_BYTES)
+    if is_fif(path):
+        from mne.io import read_fiducials as read
+
+        with reading(path, "MNE's fiducials"):
+            points = cardinal_points(read(path, verbose="error")[0])
+    else:
+        points = read_digitised(path).fiducials
+    if points is None:
+        raise InputError(f"{path} must hold three points named nasion, LPA and RPA.")
+    points = as_fiducials(points, f"The fiducials of {path}")
+    width, (least, most) = np.linalg.norm(points[2] - points[1]), _EAR_TO_EAR
+    scale = inferred_scale(str(path), lambda s: least < s * width < most, "which suits a head")
+    return points * (scale or 1)

@@ -1,0 +1,86 @@
+"""The ``[layout]`` table."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from bemcap.arrays import Floats
+from bemcap.electrodes.layout import Layout
+from bemcap.errors import InputError
+from bemcap.head.model import Head
+from bemcap.io.head_units import unit_symbol
+from bemcap.io.positions import Registered, register
+from bemcap.study.fields import Position, Section, StudyPath, beside_study
+
+
+def _montage_or_path(text: str, info: ValidationInfo) -> str:
+    path = beside_study(text, info)
+    is_path = path.is_file() or path.suffix[1:2].isalpha()  # GSN-HydroCel-64_1.0 is a montage
+    return str(path) if is_path else text
+
+
+def _text(value: Any) -> Any:
+    return str(value) if isinstance(value, Path) else value
+
+
+def _names(value: Any) -> Any:
+    if isinstance(value, str):
+        return [name.strip() for name in value.split(",")]
+    return [value] if isinstance(value, int) else value
+
+
+_Names = Annotated[tuple[str, ...] | None, BeforeValidator(_names)]
+
+
+class LayoutSection(Section):
+    """Where the electrodes are, and how they are wired."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    positions: Annotated[str, BeforeValidator(_text), AfterValidator(_montage_or_path)] = Field(
+        "biosemi64", description="An MNE montage's name, a positions file or a recording."
+    )
+    trans: StudyPath | None = Field(
+        None, description="Between the positions' frame and the surfaces', in either direction."
+    )
+    fiducials: tuple[Position, Position, Position] | StudyPath | None = Field(
+        None, description="The nasion, LPA and RPA in the surfaces' frame, or a file of them."
+    )
+    unit: Annotated[str, AfterValidator(unit_symbol)] | None = Field(
+        None, description="m, cm or mm, for a file that states none; otherwise inferred."
+    )
+    pick: _Names = Field(None, description="The only sites to use, in this order.")
+    drop: _Names = Field(None, description="Sites to leave out.")
+    ground: str | None = Field(
+        None, description="The site tied to the amplifier's common, which otherwise floats."
+    )
+    reference: str = Field(
+        "average", description="average, a site's name, or scalp for the mean over the scalp."
+    )
+
+    def build(self, head: Head) -> Layout:
+        """The chosen sites, on the scalp."""
+        return self.unplaced(head).on(head)
+
+    def unplaced(self, head: Head) -> Layout:
+        """The chosen sites in the surfaces' frame, however far from the scalp they lie."""
+        whole = self.registered(head).layout
+        try:
+            dropped = set(whole.pick(self.drop).names) if self.drop else set()
+            chosen = whole if self.pick is None else whole.pick(self.pick)
+            return chosen.drop(dropped & set(chosen.names))
+        except InputError as error:
+            raise InputError(f"layout.pick and layout.drop: {error}") from None
+
+    def site(self, head: Head, name: str) -> Floats:
+        """Where a site meets the scalp, whether or not it is among the chosen ones."""
+        layout = self.registered(head).layout
+        site = layout.pick([name])
+        company = [other for other in self.unplaced(head).names if other not in site.names]
+        return layout.pick([*site.names, *company]).on(head).positions[0]
+
+    def registered(self, head: Head) -> Registered:
+        return register(
+            self.positions, head, trans=self.trans, fiducials=self.fiducials, unit=self.unit
+        )
