@@ -1,4 +1,14 @@
+from .electrodes.amplifier import Amplifier as Amplifier
+from .electrodes.electrode import Electrode as Electrode
+from .electrodes.interfaces import Contact as Contact
+from .electrodes.interfaces import Insulator as Insulator
+from .electrodes.interfaces import Layer as Layer
 from .electrodes.layout import Layout as Layout
+from .electrodes.shapes import Disc as Disc
+from .electrodes.shapes import Hexagon as Hexagon
+from .electrodes.shapes import Polygon as Polygon
+from .electrodes.shapes import Rectangle as Rectangle
+from .electrodes.shapes import Rings as Rings
 from .errors import BemcapWarning as BemcapWarning
 from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
@@ -6,8 +16,22 @@ from .forward.dipole import Dipole as Dipole
 from .forward.leadfield import LeadField as LeadField
 from .forward.measures import mag as mag
 from .forward.measures import nrdm as nrdm
+from .forward.solve import solve as solve
 from .geometry.surface import Surface as Surface
 from .head.model import Head as Head
 from .head.solvers import solve_head as solve_head
+from .inverse.bias import model_bias as model_bias
+from .inverse.bound import bound_map as bound_map
+from .inverse.bound import cramer_rao as cramer_rao
+from .inverse.fit import fit_dipole as fit_dipole
+from .inverse.fit import fit_window as fit_window
+from .inverse.simulation import monte_carlo as monte_carlo
+from .io.fsaverage import fsaverage as fsaverage
+from .io.heads import read_head as read_head
+from .io.positions import read_layout as read_layout
+from .study.compare import compare as compare
+from .study.design import design as design
+from .study.model import Study as Study
+from .study.sweep import sweep as sweep
 
 __version__: str

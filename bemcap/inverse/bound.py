@@ -18,6 +18,8 @@ from bemcap.progress import task
 
 #: Sources of a map evaluated at once: their derivatives stay in the cache.
 _BATCH = 512
+#: Dipoles bounded together. Six unknowns each are already more than any cap has channels.
+_MAX_TOGETHER = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +72,7 @@ def cramer_rao(field: LeadField, dipoles: Dipole | Sequence[Dipole], noise: Nois
     be a covariance, as an array or an ``mne.Covariance``. The field's reference makes no
     difference.
     """
-    several = (dipoles,) if isinstance(dipoles, Dipole) else tuple(dipoles)
-    if not several:
-        raise InputError("There is no dipole to bound. Give one or more.")
+    several = as_dipoles(dipoles)
     positions = np.array([dipole.position for dipole in several])
     moments = np.array([dipole.moment for dipole in several])
     gain = simulated_gain(field, positions, noise)
@@ -104,6 +104,16 @@ def bound_map(
             deviations[part], axes[part] = Inverse.of(found).principal(0)
             advance(len(found))
     return BoundMap(points, factor * deviations, axes, probability)
+
+
+def as_dipoles(dipoles: Dipole | Sequence[Dipole]) -> tuple[Dipole, ...]:
+    several = (dipoles,) if isinstance(dipoles, Dipole) else tuple(dipoles)
+    if not 1 <= len(several) <= _MAX_TOGETHER:
+        raise InputError(
+            f"There are {len(several)} dipoles. Give from 1 to {_MAX_TOGETHER} that are active"
+            " together, or map the bound of lone dipoles."
+        )
+    return several
 
 
 def simulated_gain(field: LeadField, sources: Floats, noise: Noise) -> WhiteGain:

@@ -4,18 +4,20 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bemcap.arrays import Floats, Numbers, positive
-from bemcap.errors import InputError, warn
+from bemcap.arrays import Floats, as_points, positive
+from bemcap.errors import InputError
 from bemcap.forward.dipole import Dipole
 from bemcap.forward.leadfield import LeadField
 from bemcap.inverse.bound import Bound
+from bemcap.inverse.doubts import check_amplitude, warn_of_misfit, warn_of_search
 from bemcap.inverse.information import pooled
 from bemcap.inverse.measurement import Measurement, Window
 from bemcap.inverse.region import ON_BOUNDARY
 from bemcap.inverse.results import DipoleFit, WindowFit
 from bemcap.inverse.search import MAX_DIPOLES, Search, require_rank
-from bemcap.inverse.whitening import IMPLAUSIBLE, Noise, WhiteGain, Whitener, whitening_matrix
+from bemcap.inverse.whitening import Noise, WhiteGain, Whitener, whitening_matrix
 from bemcap.progress import task
 
 #: How far a fit keeps from the brain's surface unless told, in metres.
@@ -43,7 +45,7 @@ def fit_dipole(
     up to time zero, or over a window. With ``dipoles="auto"`` the data decide how many there are.
     """
     measurement = Measurement.of(data, field.names)
-    if time is None and (samples := measurement.volts.shape[1]) > 1:
+    if time is None and (samples := measurement.samples) > 1:
         raise InputError(f"The data have {samples} samples. Give a time, or use fit_window.")
     when = (None, None) if time is None else time
     problem = _Problem.of(field, measurement, noise, when, baseline, trials)
@@ -56,7 +58,7 @@ def fit_window(
     noise: Noise | None = None,
     *,
     window: Window = (None, None),
-    fixed: bool = False,
+    fixed: bool | ArrayLike = False,
     dipoles: int | Literal["auto"] = 1,
     margin: float = MARGIN,
     baseline: bool | Window = False,
@@ -64,11 +66,14 @@ def fit_window(
 ) -> WindowFit:
     """A fit for each sample of a ``window`` (first, last) in seconds, by default for all.
 
-    The dipoles move from sample to sample. If ``fixed``, they keep their positions, and only their
-    moments change. An array is channels × samples; the rest is as for `fit_dipole`.
+    The dipoles move from sample to sample. If ``fixed``, they keep the positions that suit the
+    whole window best, and only their moments change; ``fixed`` may also give those positions. An
+    array is channels × samples; the rest is as for `fit_dipole`.
     """
     problem = _Problem.of(field, Measurement.of(data, field.names), noise, window, baseline, trials)
-    return problem.solve(dipoles, margin, fixed)
+    if isinstance(fixed, bool | np.bool_):
+        return problem.solve(dipoles, margin, bool(fixed))
+    return problem.held_at(as_points(fixed, "The fixed position"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +104,7 @@ class _Problem:
         channels = np.zeros((len(field.names), len(times)), volts.dtype)
         channels[rows] = volts
         used = matrix.any(axis=0)
-        _check_amplitude(channels[used], field.takes_reference[used])
+        check_amplitude(channels[used], field.takes_reference[used])
         whitener = Whitener(matrix, np.iscomplexobj(volts))
         return cls(field, whitener, times, whitener(channels), noise is not None)
 
@@ -108,8 +113,18 @@ class _Problem:
         positions, misfits = self._ladder(search, self._most(dipoles), fixed)
         criterion = self._criterion(misfits, fixed)
         count = min(criterion, key=criterion.__getitem__) if dipoles == "auto" else len(misfits)
-        fits = self._described(search, positions[count - 1], criterion, fixed)
-        _warn_of_doubts(fits, margin)
+        found = search.strongest_first(self.data, positions[count - 1])
+        fits = self._described(search, found, criterion, fixed)
+        warn_of_search(fits, margin)
+        warn_of_misfit(fits)
+        return fits
+
+    def held_at(self, positions: Floats) -> WindowFit:
+        self.field.head.require_inside(positions)
+        require_rank(len(self.whitener.matrix), len(positions))
+        search = Search.of(self.field, WhiteGain.of(self.field, self.whitener), 0)
+        fits = self._described(search, positions[None], {}, fixed=True)
+        warn_of_misfit(fits)
         return fits
 
     def _most(self, dipoles: int | str) -> int:
@@ -149,7 +164,6 @@ class _Problem:
     def _described(
         self, search: Search, positions: Floats, criterion: dict[int, float], fixed: bool
     ) -> WindowFit:
-        positions = search.strongest_first(self.data, positions)
         moments, residuals, information = search.moments(self.data, positions)
         (readings, samples), count = self.data.shape, positions.shape[1]
         dof = readings - (3 if fixed and samples > 1 else 6) * count
@@ -179,30 +193,3 @@ def _redundancy(moments: Floats, residuals: Floats, expected: float) -> float:
     courses = moments.reshape(len(moments), -1)
     along = ((courses.T @ residuals) ** 2).sum() / (courses**2).sum()
     return max(1.0, along / max(expected, (residuals**2).sum(axis=1).mean()))
-
-
-def _check_amplitude(volts: Numbers, takes_reference: Numbers) -> None:
-    common = volts[takes_reference].mean(axis=0) if takes_reference.any() else 0
-    peak = np.abs(volts - takes_reference[:, None] * common).max()
-    if peak <= 1e-13 * np.abs(volts).max():
-        raise InputError("Every channel reads the same, so there is no signal to fit.")
-    if peak > IMPLAUSIBLE:
-        warn(
-            f"The data reach {peak:.3g} V, far more than any EEG. If they are microvolts given as"
-            " volts, multiply them by 1e-6; if the channels have offsets, take a baseline."
-        )
-
-
-def _warn_of_doubts(fits: WindowFit, margin: float) -> None:
-    first = fits[0]
-    if ended := sum(any(fit.on_boundary) for fit in fits):
-        where = f" in {ended} of {len(fits)} samples" if len(fits) > 1 else ""
-        warn(
-            f"The search ended on the boundary, {1e3 * margin:g} mm inside the brain's surface"
-            f"{where}. The best fit lies beyond it, and the ellipsoid does not hold there."
-        )
-    supported = min(first.criterion, key=first.criterion.__getitem__)
-    if supported < len(first.dipoles):
-        warn(f"The data support {supported} of these {len(first.dipoles)} dipoles. Fit fewer.")
-    if not first.dof:
-        warn("There are as many unknowns as readings, so other dipoles may fit as exactly.")

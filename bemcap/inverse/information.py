@@ -90,13 +90,15 @@ class Inverse(NamedTuple):
         across = (np.eye(3) - along) @ covariance[some] @ (np.eye(3) - along)
         largest = np.trace(covariance[some], axis1=1, axis2=2)[:, None, None]
         covariance[some] = across + np.where(largest > 0, 2 * largest, 1) * along
-        variances, vectors = np.linalg.eigh(covariance)
-        deviations = np.where(unbounded, np.inf, np.sqrt(np.abs(variances)))
-        return deviations[:, ::-1], _signed(vectors.mT[:, ::-1])
+        deviations, axes = principal_axes(covariance)
+        return np.where(unbounded[:, ::-1], np.inf, deviations), axes
 
 
-def _signed(axes: Floats) -> Floats:
-    """The same axes, right-handed, with signs that do not depend on the linear-algebra library."""
+def principal_axes(covariance: Floats) -> tuple[Floats, Floats]:
+    """Standard deviations (sets, 3), largest first, and their axes as right-handed rows."""
+    variances, vectors = np.linalg.eigh(covariance)
+    axes = vectors.mT[:, ::-1]
+    # Signs that do not depend on the linear-algebra library.
     axes = axes * np.sign(np.take_along_axis(axes, np.abs(axes).argmax(axis=2)[..., None], 2))
     axes[:, 2] = np.cross(axes[:, 0], axes[:, 1])
-    return axes
+    return np.sqrt(np.abs(variances[:, ::-1])), axes

@@ -1,13 +1,13 @@
 """Voltages to be fitted, from arrays or from MNE's objects."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from bemcap.arrays import Floats, Numbers, finite
-from bemcap.electrodes.names import find_site
+from bemcap.electrodes.names import find_site, site_key
 from bemcap.errors import InputError, notice
 from bemcap.forward.leadfield import real_if_negligible
 from bemcap.inverse.whitening import Projector, mne_projectors
@@ -23,14 +23,20 @@ MAX_SAMPLES = 20_000
 class Measurement:
     """The good channels of a table or a recording."""
 
-    names: tuple[str, ...]
-    #: (channels, samples), in volts against any reference.
-    volts: Numbers
+    #: Each name, and its row in what `read` gives.
+    channels: tuple[tuple[str, int], ...]
+    #: The volts (rows, samples) of some samples, against any reference. A recording stays on disk.
+    read: Callable[[slice], Numbers]
+    samples: int
     #: (samples,), rising, in seconds. None where the data have no clock.
     times: Floats | None = None
     #: The trials that were averaged; the noise is that of one.
     trials: int = 1
     projectors: tuple[Projector, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(name for name, _ in self.channels)
 
     @classmethod
     def of(cls, data: Any, names: Sequence[str]) -> "Measurement":
@@ -42,10 +48,17 @@ class Measurement:
         if isinstance(data, list) and data and hasattr(data[0], "info"):
             if len(data) == 1:
                 return cls.from_mne(data[0])
-            conditions = ", ".join(repr(getattr(each, "comment", "")) for each in data)
-            raise InputError(f"There are {len(data)} conditions: {conditions}. Choose one.")
-        if isinstance(data, Mapping):
-            names, data = [str(name) for name in data], list(data.values())
+            raise _several_conditions([getattr(each, "comment", "") for each in data])
+        if isinstance(data, Mapping) or (hasattr(data, "items") and np.ndim(data) == 1):
+            pairs = list(data.items())  # a pandas Series is a mapping in all but name
+            names, data = [str(name) for name, _ in pairs], [value for _, value in pairs]
+        return cls.from_array(names, data)
+
+    @classmethod
+    def from_array(
+        cls, names: Sequence[str], data: Any, times: Floats | None = None
+    ) -> "Measurement":
+        """From volts with a row for each name."""
         try:
             volts = np.asarray(data, complex if np.iscomplexobj(data) else float)
         except (TypeError, ValueError) as error:
@@ -55,21 +68,49 @@ class Measurement:
                 f"The data have shape {volts.shape}, for {len(names)} channels. Give a row for"
                 " each channel in the field's order, or a mapping from names to volts."
             )
-        return cls(tuple(names), volts.reshape(len(names), -1))
+        volts = volts.reshape(len(names), -1)
+        channels = tuple((name, row) for row, name in enumerate(names))
+        return cls(channels, lambda part: volts[:, part], volts.shape[1], times)
 
     @classmethod
     def from_mne(cls, recording: Any) -> "Measurement":
         """The good EEG channels of an Evoked or a Raw, or the average of Epochs."""
-        kinds = zip(recording.ch_names, recording.get_channel_types(), strict=True)
-        names = [name for name, kind in kinds if kind == "eeg"]
-        names = [name for name in names if name not in recording.info["bads"]]
-        if not names:
+        import mne
+
+        if isinstance(recording, mne.BaseEpochs):
+            if len(np.unique(recording.events[:, 2])) > 1:
+                raise _several_conditions(recording.event_id)
+            recording = recording.average(picks="all")
+        rows = mne.pick_types(recording.info, eeg=True, exclude="bads").tolist()
+        if not rows:
             raise InputError("The recording has no good EEG channel. Check its types and bads.")
-        if hasattr(recording, "events"):
-            recording = recording.average(picks=names)
-        volts = recording.get_data(picks=[recording.ch_names.index(name) for name in names])
-        projectors = tuple(mne_projectors(recording.info["projs"]))
-        return cls(tuple(names), volts, recording.times, getattr(recording, "nave", 1), projectors)
+
+        def read(part: slice) -> Numbers:
+            is_evoked = isinstance(recording, mne.Evoked)
+            return recording.data[:, part] if is_evoked else recording[:, part][0]
+
+        return cls(
+            tuple((recording.ch_names[row], row) for row in rows),
+            read,
+            len(recording.times),
+            recording.times,
+            getattr(recording, "nave", 1),
+            tuple(mne_projectors(recording.info["projs"])),
+        )
+
+    def without(self, names: Iterable[str]) -> "Measurement":
+        gone = set(map(site_key, names))
+        kept = tuple(channel for channel in self.channels if site_key(channel[0]) not in gone)
+        return replace(self, channels=kept)
+
+    def renamed(self, names: Mapping[str, str]) -> "Measurement":
+        """With some channels under new names, in the projectors too."""
+        channels = tuple((names.get(name, name), row) for name, row in self.channels)
+        projectors = tuple(
+            {names.get(name, name): value for name, value in each.items()}
+            for each in self.projectors
+        )
+        return replace(self, channels=channels, projectors=projectors)
 
     def rows(self, known: Sequence[str]) -> list[int]:
         """Where each channel stands among the field's."""
@@ -101,7 +142,7 @@ class Measurement:
         volts = self._checked(part)
         if baseline:
             volts = volts - self._checked(self._baseline(baseline)).mean(axis=1, keepdims=True)
-        times = np.zeros(self.volts.shape[1]) if self.times is None else self.times
+        times = np.zeros(self.samples) if self.times is None else self.times
         return times[part], real_if_negligible(volts)
 
     def _baseline(self, baseline: bool | Window) -> slice:
@@ -124,7 +165,7 @@ class Measurement:
     def _window(self, window: Window) -> slice:
         start, stop = window
         if start is None and stop is None:
-            return slice(0, self.volts.shape[1])
+            return slice(0, self.samples)
         times, step = self._clock(*(time for time in window if time is not None))
         low, high = times[0] if start is None else start, times[-1] if stop is None else stop
         # Files hold times in single precision, so a sample at an end can lie just past it.
@@ -151,7 +192,7 @@ class Measurement:
         return self.times, step
 
     def _checked(self, part: slice) -> Numbers:
-        volts = self.volts[:, part]
+        volts = self.read(part)[[row for _, row in self.channels]]
         if not np.isfinite(volts).all():
             row, sample = np.argwhere(~np.isfinite(volts))[0]
             when = "" if self.times is None else f" at {self.times[part][sample]:g} s"
@@ -160,3 +201,8 @@ class Measurement:
                 " leave it out."
             )
         return volts
+
+
+def _several_conditions(names: Iterable[str]) -> InputError:
+    listed = ", ".join(map(repr, names))
+    return InputError(f"The data hold several conditions: {listed}. Choose one, or average them.")

@@ -107,7 +107,7 @@ def _evaluate(gain: WhiteGain, region: Region, data: Floats, wanted: Floats) -> 
 
 
 def _step(state: _State, damping: Floats, stride: float) -> tuple[Floats, Floats]:
-    """The damped Newton step that stays behind each dipole's nearest wall, and the walls' forces."""
+    """The damped Newton step that stays behind each dipole's nearest wall, and their forces."""
     problems, count = state.room.shape
     size = np.trace(state.curvature, axis1=1, axis2=2) / (3 * count)
     damped = regularised(state.curvature + (damping * size)[:, None, None] * np.eye(3 * count))

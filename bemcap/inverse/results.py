@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bemcap.arrays import Floats, finite, unit
 from bemcap.errors import InputError
@@ -44,7 +43,7 @@ class DipoleFit:
         """The region that holds one dipole's true position with this probability."""
         return self.bound.ellipsoid(probability, dipole=dipole)
 
-    def to_mne(self, trans: ArrayLike | None = None) -> Any:
+    def to_mne(self, trans: Any = None) -> Any:
         """As an ``mne.Dipole``; see `WindowFit.to_mne`."""
         return WindowFit((self,)).to_mne(trans)
 
@@ -87,6 +86,7 @@ class WindowFit:
 
         MNE keeps dipoles in the head frame. ``trans`` goes from there to the surfaces' frame, as
         a 4 × 4 matrix, or either way as an ``mne.Transform``. Without it the frames are the same.
+        As in MNE's own fits, ``conf["vol"]`` is the volume of the 95% ellipsoid.
         """
         import mne
 
@@ -94,12 +94,14 @@ class WindowFit:
         back = np.linalg.inv(matrix[:3, :3]).T
         positions = (self.positions.reshape(-1, 3) - matrix[:3, 3]) @ back
         moments, count = self.moments.reshape(-1, 3), len(self[0].dipoles)
+        volumes = [fit.ellipsoid(0.95, dipole=k).volume for fit in self for k in range(count)]
         return mne.Dipole(
             self.times.repeat(count),
             positions,
             np.linalg.norm(moments, axis=1),
             unit(moments @ back),
             100 * self.gof.repeat(count),
+            conf={"vol": np.array(volumes)},
             khi2=np.repeat([fit.chi2 for fit in self], count),
             nfree=np.repeat([fit.dof for fit in self], count),
         )

@@ -50,6 +50,15 @@ class Whitener:
     def parts(self, values: Numbers) -> Floats:
         return np.concatenate([values.real, values.imag]) if self.both_parts else values.real
 
+    def noise(self, samples: int, random: np.random.Generator) -> Floats:
+        """Whitened noise (readings, samples).
+
+        It is drawn for the channels, so a seed gives the same fits in any basis of the readings.
+        """
+        left, _, right = np.linalg.svd(self.matrix, full_matrices=False)
+        real, imaginary = random.standard_normal((2, self.matrix.shape[1], samples))
+        return self.parts(left @ right @ (real + 1j * imaginary))
+
 
 @dataclass(frozen=True, eq=False)
 class WhiteGain:
@@ -124,7 +133,7 @@ def _covariance(noise: Noise, names: Sequence[str], used: Ints) -> Floats:
     else:
         values = finite(list(noise.values()), "The noise")[_rows(wanted, list(noise))]
     if values.ndim == 2:
-        covariance = _semidefinite(finite(values, "The noise covariance"), wanted)
+        covariance = semidefinite(finite(values, "The noise covariance"), wanted)
     else:
         # The reference channel of referenced data has no noise of its own.
         positive(values[values != 0] if (values == 0).sum() == 1 < len(values) else values, "Noise")
@@ -154,7 +163,7 @@ def _rows(wanted: Sequence[str], known: Sequence[str]) -> list[int]:
     return [index[site_key(name)] for name in wanted]
 
 
-def _semidefinite(covariance: Floats, names: Sequence[str]) -> Floats:
+def semidefinite(covariance: Floats, names: Sequence[str]) -> Floats:
     cure = "Estimate it again from the recording, or give one figure for each channel."
     variances = np.diag(covariance)
     if not covariance.any():

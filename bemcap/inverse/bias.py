@@ -1,0 +1,58 @@
+"""The error that a wrong model causes, which no amount of averaging removes."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chndtr
+
+from bemcap.arrays import Floats
+from bemcap.errors import BemcapWarning
+from bemcap.forward.dipole import Dipole
+from bemcap.forward.leadfield import LeadField
+from bemcap.inverse.ellipsoid import quantile
+from bemcap.inverse.fit import fit_dipole
+from bemcap.inverse.results import DipoleFit
+from bemcap.inverse.whitening import Noise
+
+
+@dataclass(frozen=True, eq=False)
+class Bias:
+    """A dipole, and its fit from noise-free data under another model."""
+
+    truth: Dipole
+    fit: DipoleFit
+
+    @property
+    def offset(self) -> Floats:
+        """From the true position to the fitted one."""
+        return self.fit.dipole.position - self.truth.position
+
+    @property
+    def distance(self) -> float:
+        return float(np.linalg.norm(self.offset))
+
+    @property
+    def amplitude_ratio(self) -> float:
+        """The fitted moment's size over the true one's."""
+        return self.fit.dipole.amplitude / self.truth.amplitude
+
+    def coverage(self, probability: float = 0.9) -> float:
+        """How often the fit's ellipsoid still holds the truth, where the noise is small.
+
+        In standard deviations, the squared error is then χ²₃ with the bias as its non-centrality.
+        """
+        ellipsoid, limit = self.fit.ellipsoid(probability), quantile(probability) ** 2
+        shift = limit * ((ellipsoid.axes @ self.offset / ellipsoid.semi_axes) ** 2).sum()
+        return float(chndtr(limit, 3, shift))
+
+
+def model_bias(truth: LeadField, model: LeadField, dipole: Dipole, noise: Noise) -> Bias:
+    """Make the dipole's readings with ``truth`` and fit them with ``model``, by channel name.
+
+    No noise is added: ``noise`` weights the channels and sizes the fit's ellipsoid.
+    """
+    volts = dict(zip(truth.names, truth.potentials(dipole), strict=True))
+    with warnings.catch_warnings():  # a misfit is expected here, and the result holds the doubts
+        warnings.simplefilter("ignore", BemcapWarning)
+        return Bias(dipole, fit_dipole(model, volts, noise, margin=0))

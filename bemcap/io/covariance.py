@@ -1,0 +1,85 @@
+"""The channels' noise, from MNE's covariance files or from a table."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bemcap.arrays import Floats, finite
+from bemcap.electrodes.names import site_key
+from bemcap.errors import InputError
+from bemcap.inverse.whitening import Noise, semidefinite
+from bemcap.io.measurements import channel_names, voltage_column
+from bemcap.io.recordings import is_fif
+from bemcap.io.tables import Table, read_table
+from bemcap.io.text import reading, require_file
+
+_STD = ("std", "noise", "rms", "sd", "volts")
+
+
+def read_covariance(path: str | Path) -> Noise:
+    """The noise of one trial, by channel name, as fits and bounds take it.
+
+    A ``-cov.fif`` file, or a square table in V² whose header names the channels, gives an
+    ``mne.Covariance``. A table of ``name, std`` gives each channel's volts rms.
+    """
+    if is_fif(path):
+        return _from_fif(require_file(path))
+    table = read_table(path)
+    return _from_list(table) if len(table.headers) == 2 else _from_square(table)
+
+
+def _from_fif(path: Path) -> Any:
+    import mne
+
+    with reading(path, "a noise covariance"):
+        covariance = mne.read_cov(path, verbose="error")
+    good = [row for row, name in enumerate(covariance.ch_names) if name not in covariance["bads"]]
+    values = np.diag(covariance.data) if covariance["diag"] else covariance.data
+    _check(path, values[np.ix_(good, good)], [covariance.ch_names[row] for row in good])
+    return covariance
+
+
+def _from_list(table: Table) -> dict[str, float]:
+    column, names = channel_names(table)
+    if table.find("variance", "var") is not None:
+        raise InputError(f"{table.source} lists variances. Give their square roots, as name, std.")
+    volts = voltage_column(table, column, _STD)
+    if (volts < 0).any():
+        raise InputError(
+            f"{table.place(int(volts.argmin()))}: the noise is negative. Give volts rms."
+        )
+    return dict(zip(names, volts.tolist(), strict=True))
+
+
+def _from_square(table: Table) -> Any:
+    import mne
+
+    width, count = len(table.headers), len(table)
+    if not table.has_header or width - count not in (0, 1):
+        raise InputError(
+            f"{table.source} has {count} rows of {width} cells, and is not a covariance with the"
+            " channels' names as its header. Give a square table in V², or the columns name, std."
+        )
+    names = list(table.names[width - count :])
+    keys = list(map(site_key, names))
+    if twice := [name for name, key in zip(names, keys, strict=True) if keys.count(key) > 1]:
+        raise InputError(f"{table.source} has the duplicate channel {twice[-1]!r}. Keep one.")
+    values = np.column_stack([table.numbers(column) for column in range(width - count, width)])
+    if width > count:
+        labels = list(map(site_key, table.texts(0)))
+        if sorted(labels) != sorted(keys):
+            raise InputError(
+                f"{table.source}: the first column does not name the header's channels. Give a"
+                " row and a column for each channel."
+            )
+        values = values[[labels.index(key) for key in keys]]
+    _check(table.source, values, names)
+    return mne.Covariance(values, names, bads=[], projs=[], nfree=0)
+
+
+def _check(source: str | Path, values: Floats, names: list[str]) -> None:
+    try:
+        semidefinite(finite(values, "The noise covariance"), names)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

@@ -1,0 +1,146 @@
+"""Voltages to be fitted, from a table or a recording."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bemcap.arrays import Numbers
+from bemcap.electrodes.names import site_key
+from bemcap.errors import InputError, notice, unknown
+from bemcap.inverse.measurement import Measurement
+from bemcap.io.recordings import is_recording, read_recording
+from bemcap.io.tables import Table, read_table
+from bemcap.io.text import reading
+
+NAME = ("name", "names", "channel", "label", "site", "electrode", "ch_name")
+_VOLTS = ("volts", "volt", "voltage", "potential", "value", "amplitude", "v")
+_TIME = ("time", "times", "t", "latency")
+#: Headers that are a unit and nothing else.
+_BARE_UNITS = {"uv": 1e-6, "μv": 1e-6, "microvolts": 1e-6, "mv": 1e-3, "millivolts": 1e-3}
+
+
+def read_measurement(path: str | Path, condition: str | None = None) -> Measurement:
+    """The EEG of a recording, or of a table of ``name, volts`` or of ``time`` and channels.
+
+    ``condition`` is the name, or the number from 1, of one among several evoked responses or kinds
+    of epoch. Epochs are averaged.
+    """
+    if is_recording(path):
+        return _from_recording(Path(path), condition)
+    if condition is not None:
+        raise InputError(f"{path} is a table, which has no conditions. Leave the condition out.")
+    table = read_table(path)
+    in_time = table.find(*NAME) is None and table.find(*_TIME) is not None
+    return _from_samples(table) if in_time else _from_instant(table)
+
+
+def channel_names(table: Table) -> tuple[int, list[str]]:
+    """The column that names the channels, and its names, each of which must be there once."""
+    texts = (index for index in range(len(table.headers)) if not table.is_numeric(index))
+    column = table.find(*NAME)
+    if column is None and (column := next(texts, None)) is None:
+        raise InputError(
+            f"{table.source} has no column of channel names. Give the columns name and volts, or"
+            " time and one for each channel."
+        )
+    names = table.texts(column)
+    rows: dict[str, int] = {}
+    for row, name in enumerate(names):
+        if not name.strip():
+            raise InputError(f"{table.place(row)}: the channel has no name. Give it one.")
+        if (first := rows.setdefault(site_key(name), row)) != row:
+            raise InputError(
+                f"{table.place(row)}: {name!r} is a duplicate of the channel {names[first]!r}"
+                " above. Keep one of them."
+            )
+    return column, names
+
+
+def voltage_column(table: Table, names: int, aliases: Sequence[str]) -> Numbers:
+    """In volts, the column that has one of these headers, or else the only one beside the names."""
+    others = [index for index in range(len(table.headers)) if index != names]
+    column = table.find(*aliases, *_BARE_UNITS)
+    if column is None:
+        column = others[0] if len(others) == 1 else table.index(aliases)
+    return table.numbers(column, "V") * _BARE_UNITS.get(table.headers[column].text.casefold(), 1)
+
+
+def _from_instant(table: Table) -> Measurement:
+    column, names = channel_names(table)
+    return Measurement.from_array(names, voltage_column(table, column, _VOLTS))
+
+
+def _from_samples(table: Table) -> Measurement:
+    clock = table.index(_TIME)
+    times = table.numbers(clock, "s")
+    if (late := np.flatnonzero(np.diff(times) <= 0)).size:
+        raise InputError(
+            f"{table.place(int(late[0]) + 1, clock)}: the time does not rise. Give one row for each"
+            " sample, in order, and one condition in a table."
+        )
+    # A column with no header is the index that pandas and R write.
+    columns = [index for index, name in enumerate(table.names) if name and index != clock]
+    if not columns:
+        raise InputError(f"{table.source} has times but no channels. Give a column for each.")
+    volts = [table.numbers(column, "V", missing=True) for column in columns]
+    return Measurement.from_array([table.names[column] for column in columns], volts, times)
+
+
+def _from_recording(path: Path, condition: str | None) -> Measurement:
+    import mne
+
+    recording = read_recording(path)
+    with reading(path, "a recording"), mne.use_log_level("error"):
+        if isinstance(recording, list):
+            means = [evoked for evoked in recording if evoked.kind == "average"] or recording
+            recording = means[_chosen(path, [evoked.comment for evoked in means], condition)]
+        elif isinstance(recording, mne.BaseEpochs):
+            recording = _averaged(path, recording, condition)
+        elif condition is not None:
+            raise InputError(
+                f"{path} is a continuous recording, which has no conditions. Leave the condition"
+                " out, or cut the recording into epochs first."
+            )
+        measurement = Measurement.from_mne(recording)
+    if bad := recording.info["bads"]:
+        notice(f"Left out, as {path.name} marks them bad: {', '.join(bad)}.")
+
+    def read(part: slice) -> Numbers:
+        with reading(path, "a recording"), mne.use_log_level("error"):
+            return measurement.read(part)
+
+    return replace(measurement, read=read)
+
+
+def _averaged(path: Path, epochs: Any, condition: str | None) -> Any:
+    kinds = [name for name, code in epochs.event_id.items() if code in epochs.events[:, 2]]
+    # As in MNE, "visual" takes both "visual/left" and "visual/right".
+    if not any(condition in kind.split("/") for kind in kinds):
+        condition = kinds[_chosen(path, kinds, condition)]
+    return epochs[condition].average(picks="all")
+
+
+def _chosen(path: Path, names: Sequence[str], condition: str | None) -> int:
+    numbered = ", ".join(f"{number} {name!r}" for number, name in enumerate(names, start=1))
+    if condition is None:
+        if len(names) == 1:
+            return 0
+        raise InputError(
+            f"{path} holds {len(names)} conditions: {numbered}. Choose one with --condition."
+        )
+    found = [index for index, name in enumerate(names) if name == condition] or [
+        index for index, name in enumerate(names) if name.casefold() == condition.strip().casefold()
+    ]
+    if len(found) > 1:
+        raise InputError(
+            f"{path} has several conditions called {condition!r}. Choose by number: {numbered}."
+        )
+    if found:
+        return found[0]
+    if condition in map(str, range(1, len(names) + 1)):
+        notice(f"Condition {condition} is {names[int(condition) - 1]!r}.")
+        return int(condition) - 1
+    raise InputError(f"{path}: {unknown('condition', condition, names)}")
