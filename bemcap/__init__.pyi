@@ -27,7 +27,12 @@ from .inverse.fit import fit_dipole as fit_dipole
 from .inverse.fit import fit_window as fit_window
 from .inverse.simulation import monte_carlo as monte_carlo
 from .io.fsaverage import fsaverage as fsaverage
+from .io.gains import load_gain as load_gain
+from .io.gains import save_gain as save_gain
 from .io.heads import read_head as read_head
+from .io.mne_forward import mne_forward as mne_forward
+from .io.models import load_model as load_model
+from .io.models import save_model as save_model
 from .io.positions import read_layout as read_layout
 from .study.compare import compare as compare
 from .study.design import design as design

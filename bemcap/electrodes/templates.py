@@ -36,7 +36,7 @@ _POOR_FIT = 0.15
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """A whole cap in a frame of its own. A site's place does not depend on which others are used."""
+    """A cap in a frame of its own. It stays whole, so that picking sites moves none of them."""
 
     label: str
     names: tuple[str, ...]

@@ -34,6 +34,19 @@ class Sources:
     spaces: Any = None
 
 
+def as_sources(sources: Any, head: Head) -> Sources:
+    """From a file's name, MNE's ``SourceSpaces`` or an array of points."""
+    if isinstance(sources, Sources):
+        return sources
+    if isinstance(sources, str | Path):
+        return read_sources(sources, head)
+    if isinstance(sources, list) and sources and isinstance(sources[0], dict):
+        return from_spaces(sources, head)
+    points = as_points(sources, "The list of sources")
+    _require_count(len(points), "The list")
+    return Sources(points)
+
+
 def read_sources(path: str | Path, head: Head, unit: str | None = None) -> Sources:
     """The sources of a file, all inside the brain."""
     if not is_fif(path):
@@ -54,7 +67,7 @@ def from_spaces(spaces: Any, head: Head, source: str = "The source space") -> So
         )
     _require_count(sum(space["nuse"] for space in spaces), source)
     spaces = spaces.copy()
-    inside = head.depth(_in_use(spaces, "rr")) > 0
+    inside = head.depth(_in_use(spaces)) > 0
     if not inside.all():
         message = f"{source}: {(~inside).sum()} of {len(inside)} sources lie outside the brain"
         if inside.mean() < 0.5:
@@ -64,12 +77,20 @@ def from_spaces(spaces: Any, head: Head, source: str = "The source space") -> So
         for space, kept in zip(spaces, np.split(inside, ends[:-1]), strict=True):
             _restrict(space, kept)
     has_normals = all(space["type"] != "vol" for space in spaces)
-    normals = normalised(_in_use(spaces, "nn")) if has_normals else None
-    return Sources(_in_use(spaces, "rr"), normals, spaces)
+    normals = normalised(np.vstack([_normals(space) for space in spaces])) if has_normals else None
+    return Sources(_in_use(spaces), normals, spaces)
 
 
-def _in_use(spaces: Any, key: str) -> Floats:
-    return as_points(np.vstack([s[key][s["vertno"]] for s in spaces]), "The source space")
+def _in_use(spaces: Any) -> Floats:
+    return as_points(np.vstack([s["rr"][s["vertno"]] for s in spaces]), "The source space")
+
+
+def _normals(space: dict[str, Any]) -> Floats:
+    """As in MNE, a source stands for its whole patch of cortex where the patches are known."""
+    if space.get("patch_inds") is None:
+        return space["nn"][space["vertno"]]
+    sums = [space["nn"][space["pinfo"][patch]].sum(axis=0) for patch in space["patch_inds"]]
+    return np.reshape(sums, (-1, 3))
 
 
 def _restrict(space: dict[str, Any], kept: Bools) -> None:
