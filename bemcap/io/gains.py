@@ -35,7 +35,7 @@ def save_gain(
 
 
 def load_gain(path: str | Path) -> dict[str, Numbers]:
-    """The arrays of a lead field's .npz, as ``numpy.load`` has them, once its version is checked."""
+    """The arrays of a lead field's .npz, by name. A newer format is refused."""
     return read_archive(path, _KIND, FORMAT_VERSION)
 
 

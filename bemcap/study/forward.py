@@ -68,7 +68,8 @@ def run_forward(
 
 def _check(outputs: Outputs, study: Study, saved: Path | None) -> None:
     layout = study.layout
-    inputs = [saved, layout.positions, layout.trans, study.sources.file, *study.head.surfaces or ()]
+    inputs = [saved, layout.positions, layout.trans, study.sources.file]
+    inputs += study.head.surfaces or ()
     if isinstance(layout.fiducials, Path):
         inputs.append(layout.fiducials)
     if outputs.gain:
@@ -96,5 +97,5 @@ def _require_memory(study: Study, head: Head, channels: int) -> None:
     if study.sources.grid < finest:
         raise InputError(
             f"The lead field of a {1e3 * study.sources.grid:g} mm grid does not fit in the"
-            f" {memory / 1e9:.1f} GB of free memory. A sources.grid of {1.4e3 * finest:.2g} mm would."
+            f" {memory / 1e9:.1f} GB of free memory. A grid of {1.4e3 * finest:.2g} mm would."
         )
