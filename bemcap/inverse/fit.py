@@ -47,8 +47,8 @@ def fit_dipole(
     measurement = Measurement.of(data, field.names)
     if time is None and (samples := measurement.samples) > 1:
         raise InputError(f"The data have {samples} samples. Give a time, or use fit_window.")
-    when = (None, None) if time is None else time
-    problem = _Problem.of(field, measurement, noise, when, baseline, trials)
+    when = None if time is None else measurement.nearest(time)
+    problem = _Problem.of(field, measurement, noise, (when, when), baseline, trials)
     return problem.solve(dipoles, margin, fixed=False)[0]
 
 
@@ -91,12 +91,12 @@ class _Problem:
         field: LeadField,
         measurement: Measurement,
         noise: Noise | None,
-        when: float | Window,
+        window: Window,
         baseline: bool | Window,
         trials: int | None,
     ) -> "_Problem":
         rows = measurement.rows(field.names)
-        times, volts = measurement.cut(when, baseline)
+        times, volts = measurement.cut(window, baseline)
         averaged = positive(measurement.trials if trials is None else trials, "The trials averaged")
         level = 1e-6 if noise is None else noise
         matrix = np.sqrt(averaged) * whitening_matrix(field, level, rows, measurement.projectors)

@@ -33,6 +33,8 @@ class Measurement:
     #: The trials that were averaged; the noise is that of one.
     trials: int = 1
     projectors: tuple[Projector, ...] = ()
+    #: What messages call the data.
+    source: str = "The data"
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -103,14 +105,8 @@ class Measurement:
         kept = tuple(channel for channel in self.channels if site_key(channel[0]) not in gone)
         return replace(self, channels=kept)
 
-    def renamed(self, names: Mapping[str, str]) -> "Measurement":
-        """With some channels under new names, in the projectors too."""
-        channels = tuple((names.get(name, name), row) for name, row in self.channels)
-        projectors = tuple(
-            {names.get(name, name): value for name, value in each.items()}
-            for each in self.projectors
-        )
-        return replace(self, channels=channels, projectors=projectors)
+    def refusal(self, cause: str) -> InputError:
+        return InputError(f"{self.source}: {cause}")
 
     def rows(self, known: Sequence[str]) -> list[int]:
         """Where each channel stands among the field's."""
@@ -119,24 +115,32 @@ class Measurement:
             try:
                 row = find_site(name, known)
             except InputError as error:
-                raise InputError(
-                    f"The data's channel {name!r} is not in the layout. Rename it, leave it out,"
+                raise self.refusal(
+                    f"the channel {name!r} is not in the layout. Rename it, leave it out,"
                     f" or use the layout that it was recorded with. {error}"
                 ) from None
             if row in found:
-                raise InputError(
-                    f"Duplicate channels: {found[row]!r} and {name!r} are both the site"
+                raise self.refusal(
+                    f"{found[row]!r} and {name!r} are duplicates, both the site"
                     f" {known[row]}. Keep one of them."
                 )
             found[row] = name
         return list(found)
 
-    def cut(self, when: float | Window, baseline: bool | Window = False) -> tuple[Floats, Numbers]:
-        """The times and volts of the sample nearest a time, or of a window, less the baseline."""
-        part = self._window(when) if isinstance(when, tuple | list) else self._instant(when)
+    def nearest(self, time: float) -> float:
+        """The time of the nearest sample."""
+        times, _ = self._clock(time)
+        found = float(times[np.abs(times - time).argmin()])
+        if abs(found - time) > 1e-3:
+            notice(f"The sample nearest {time:g} s is at {found:g} s.")
+        return found
+
+    def cut(self, window: Window, baseline: bool | Window = False) -> tuple[Floats, Numbers]:
+        """The times and volts of a window, less the baseline."""
+        part = self._window(window)
         if part.stop - part.start > MAX_SAMPLES:
-            raise InputError(
-                f"That is {part.stop - part.start:,} samples, and one fit takes at most"
+            raise self.refusal(
+                f"that is {part.stop - part.start:,} samples, and one fit takes at most"
                 f" {MAX_SAMPLES:,}. Choose a time or a shorter window."
             )
         volts = self._checked(part)
@@ -149,18 +153,11 @@ class Measurement:
         if isinstance(baseline, tuple | list):
             return self._window(baseline)
         if self.times is None or self.times[0] >= 0:
-            raise InputError(
-                "The data have no samples before time zero to take a baseline from. Fit without"
+            raise self.refusal(
+                "there are no samples before time zero to take a baseline from. Fit without"
                 " one, or use data that begin before the stimulus."
             )
         return self._window((None, min(0.0, self.times[-1])))
-
-    def _instant(self, time: float) -> slice:
-        times, _ = self._clock(time)
-        index = int(np.abs(times - time).argmin())
-        if abs(times[index] - time) > 1e-3:
-            notice(f"The sample nearest {time:g} s is at {times[index]:g} s.")
-        return slice(index, index + 1)
 
     def _window(self, window: Window) -> slice:
         start, stop = window
@@ -171,8 +168,8 @@ class Measurement:
         # Files hold times in single precision, so a sample at an end can lie just past it.
         inside = np.flatnonzero((times >= low - step / 100) & (times <= high + step / 100))
         if not len(inside):
-            raise InputError(
-                f"There is no sample from {low:g} s to {high:g} s. Give the earlier time first,"
+            raise self.refusal(
+                f"there is no sample from {low:g} s to {high:g} s. Give the earlier time first,"
                 f" and a window of at least {step:.3g} s."
             )
         return slice(inside[0], inside[-1] + 1)
@@ -180,13 +177,13 @@ class Measurement:
     def _clock(self, *wanted: float) -> tuple[Floats, float]:
         """The times and their step, once it is sure that they reach those ``wanted``."""
         if self.times is None:
-            raise InputError("These data have no times to choose from. Fit them without one.")
+            raise self.refusal("there are no times to choose from. Fit without a time or a window.")
         first, last = self.times[[0, -1]]
         step = (last - first) / (len(self.times) - 1) if last > first else 1e-3
         for time in finite(wanted, "The time"):
             if not first - 0.51 * step <= time <= last + 0.51 * step:
-                raise InputError(
-                    f"The time {time:g} s is outside the recording, which runs from {first:.4g} s"
+                raise self.refusal(
+                    f"the time {time:g} s is outside the recording, which runs from {first:.4g} s"
                     f" to {last:.4g} s. Choose one within it; a bare number is in seconds."
                 )
         return self.times, step
@@ -196,8 +193,8 @@ class Measurement:
         if not np.isfinite(volts).all():
             row, sample = np.argwhere(~np.isfinite(volts))[0]
             when = "" if self.times is None else f" at {self.times[part][sample]:g} s"
-            raise InputError(
-                f"Channel {self.names[row]} has a NaN or an infinity{when}. Mark it as bad, or"
+            raise self.refusal(
+                f"channel {self.names[row]} has a NaN or an infinity{when}. Mark it as bad, or"
                 " leave it out."
             )
         return volts

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import null_space
 
 from bemcap.arrays import Floats, Ints, Numbers, finite, positive, unit
-from bemcap.electrodes.names import site_key
+from bemcap.electrodes.names import find_site, site_key
 from bemcap.errors import InputError, warn
 from bemcap.forward.leadfield import LeadField
 from bemcap.head.interface import Gain
@@ -91,7 +91,7 @@ def whitening_matrix(
     projectors: Sequence[Projector] = (),
 ) -> Floats:
     """(rank, channels) for the field's channels ``rows``, less those that the noise marks bad."""
-    used = np.arange(len(field.names)) if rows is None else np.sort(rows)
+    used = np.arange(len(field.names)) if rows is None else np.sort(np.array(rows, int))
     if _is_mne_covariance(noise):
         record: Any = noise
         bad = {site_key(name) for name in record["bads"]}
@@ -154,13 +154,13 @@ def _in_order(noise: ArrayLike, count: int, used: Ints) -> Floats:
 
 
 def _rows(wanted: Sequence[str], known: Sequence[str]) -> list[int]:
-    index = {site_key(name): row for row, name in enumerate(known)}
-    if missing := [name for name in wanted if site_key(name) not in index]:
+    keys = set(map(site_key, known))
+    if missing := [name for name in wanted if site_key(name) not in keys]:
         raise InputError(
             f"The noise has no entry for {len(missing)} of the channels: {', '.join(missing[:8])}."
             " Give noise for every channel, or leave those channels out."
         )
-    return [index[site_key(name)] for name in wanted]
+    return [find_site(name, known) for name in wanted]
 
 
 def semidefinite(covariance: Floats, names: Sequence[str]) -> Floats:

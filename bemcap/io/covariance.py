@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from bemcap.arrays import Floats, finite
-from bemcap.electrodes.names import site_key
 from bemcap.errors import InputError
 from bemcap.inverse.whitening import Noise, semidefinite
 from bemcap.io.measurements import channel_names, voltage_column
@@ -62,12 +61,12 @@ def _from_square(table: Table) -> Any:
             " channels' names as its header. Give a square table in V², or the columns name, std."
         )
     names = list(table.names[width - count :])
-    keys = list(map(site_key, names))
+    keys = list(map(str.casefold, names))
     if twice := [name for name, key in zip(names, keys, strict=True) if keys.count(key) > 1]:
         raise InputError(f"{table.source} has the duplicate channel {twice[-1]!r}. Keep one.")
     values = np.column_stack([table.numbers(column) for column in range(width - count, width)])
     if width > count:
-        labels = list(map(site_key, table.texts(0)))
+        labels = list(map(str.casefold, table.texts(0)))
         if sorted(labels) != sorted(keys):
             raise InputError(
                 f"{table.source}: the first column does not name the header's channels. Give a"

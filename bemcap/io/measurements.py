@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bemcap.arrays import Numbers
-from bemcap.electrodes.names import site_key
 from bemcap.errors import InputError, notice, unknown
 from bemcap.inverse.measurement import Measurement
 from bemcap.io.recordings import is_recording, read_recording
@@ -29,12 +28,12 @@ def read_measurement(path: str | Path, condition: str | None = None) -> Measurem
     of epoch. Epochs are averaged.
     """
     if is_recording(path):
-        return _from_recording(Path(path), condition)
+        return replace(_from_recording(Path(path), condition), source=str(path))
     if condition is not None:
         raise InputError(f"{path} is a table, which has no conditions. Leave the condition out.")
     table = read_table(path)
     in_time = table.find(*NAME) is None and table.find(*_TIME) is not None
-    return _from_samples(table) if in_time else _from_instant(table)
+    return replace(_from_samples(table) if in_time else _from_instant(table), source=str(path))
 
 
 def channel_names(table: Table) -> tuple[int, list[str]]:
@@ -51,7 +50,7 @@ def channel_names(table: Table) -> tuple[int, list[str]]:
     for row, name in enumerate(names):
         if not name.strip():
             raise InputError(f"{table.place(row)}: the channel has no name. Give it one.")
-        if (first := rows.setdefault(site_key(name), row)) != row:
+        if (first := rows.setdefault(name.casefold(), row)) != row:
             raise InputError(
                 f"{table.place(row)}: {name!r} is a duplicate of the channel {names[first]!r}"
                 " above. Keep one of them."

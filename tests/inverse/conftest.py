@@ -42,7 +42,7 @@ def covariance(field):
 
 @pytest.fixture
 def evoked(field, dipole):
-    """The dipole waxing from time zero to its full size at 50 ms, over an offset on each channel."""
+    """The dipole growing from time zero to its full size at 50 ms, over channels' offsets."""
     times = np.arange(-5, 6) / 100
     offsets = np.random.default_rng(2).normal(0, 20e-6, (len(field.names), 1))
     volts = np.outer(field.potentials(dipole), np.maximum(times, 0) / 0.05) + offsets

@@ -171,7 +171,7 @@ def test_microvolts_given_as_volts_are_doubted(field, dipole):
         (lambda v: dict(list(v.items())[:6]), {}, "Too few channels"),
         (lambda v: dict(list(v.items())[:12]), {"dipoles": 2}, "Too few channels"),
         (lambda v: v | {"Czz": 0}, {}, "'Czz' is not in the layout"),
-        (lambda v: v | {"t3": 0}, {}, "Duplicate"),
+        (lambda v: v | {"t3": 0}, {}, "duplicates"),
         (lambda v: v | {"Pz": np.nan}, {}, "Pz has a NaN"),
         (lambda v: v | {"Pz": "high"}, {}, "must be numbers"),
         (lambda v: list(v.values())[1:], {}, "63 channels"),

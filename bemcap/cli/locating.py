@@ -1,0 +1,52 @@
+"""What ``fit``, ``bound`` and ``bias`` share."""
+
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from bemcap.study.model import Study
+
+Probability = Annotated[
+    float, typer.Option("--probability", metavar="P", help="The ellipsoid's probability.")
+]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Of the random numbers.")]
+
+
+def quantity(option: str, text: str, unit: str) -> float:
+    from bemcap.errors import InputError
+    from bemcap.units import parse_quantity
+
+    try:
+        return parse_quantity(text, unit)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def check_outputs(
+    paths: list[Path] | None, suffixes: Sequence[str], study: "Study", data: Path | None = None
+) -> None:
+    from bemcap.io.outputs import check_output
+
+    inputs = (data, study.layout.positions, study.noise.covariance, study.sources.file)
+    for path in paths or ():
+        check_output(path, suffixes, inputs)
+
+
+def size(value: float, scale: float = 1e3, unit: str = "mm") -> str:
+    """Three figures or more, with no exponent."""
+    if not math.isfinite(value):
+        return "unbounded"
+    shown = scale * value
+    return f"{shown:,.0f} {unit}" if shown >= 100 else f"{shown:#.3g} {unit}"
+
+
+def vector(values: Iterable[float], scale: float = 1e3, digits: int = 1) -> str:
+    return ", ".join(f"{scale * value:z.{digits}f}" for value in values)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
