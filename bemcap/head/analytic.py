@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from bemcap.arrays import Floats, Numbers, unit
+from bemcap.arrays import Floats, Ints, Numbers, unit
 from bemcap.head.interface import ScalpWeights
 from bemcap.head.model import Head, Spheres
 from bemcap.kernels.series import TRUNCATION, series_field
@@ -19,6 +19,8 @@ _MAX_TERMS = 30_000
 _TABLE_SIZE = 2048
 #: Pairs of source and scalp point that are worth a thread: a few milliseconds.
 _PAIRS_A_TASK = 50_000
+#: What rounding does to a Legendre moment of some hundred degrees.
+_ROUNDING = 1e-11
 
 
 def _terms(ratio: float) -> int:
@@ -54,6 +56,9 @@ class SeriesGain:
     directions: Floats
     patterns: sparse.csr_array
     mixing: Numbers | None
+    #: (directions, terms): if given, each direction stands for a round electrode, whose weight has
+    #: these Legendre moments about it. A point's are all one.
+    spread: Floats | None = None
 
     def at(self, sources: Floats) -> Numbers:
         return self._field(sources, 3) / self.radius
@@ -66,25 +71,56 @@ class SeriesGain:
     def mixed(self, matrix: Numbers) -> "SeriesGain":
         return replace(self, mixing=matrix if self.mixing is None else matrix @ self.mixing)
 
+    @cached_property
+    def _kinds(self) -> list[tuple[Ints | slice, Numbers]]:
+        """The directions that share a series, and its coefficients."""
+        if self.spread is None:
+            return [(slice(None), self.coefficients)]
+        spreads, kind = np.unique(self.spread, axis=0, return_inverse=True)
+        return [(np.flatnonzero(kind == k), self.coefficients * s) for k, s in enumerate(spreads)]
+
+    @cached_property
+    def _series(self) -> list[tuple[complex, Floats, Floats, tuple[Ints, Ints, Floats]]]:
+        """Real series that add up to the gain: a factor, and the kernel's arguments."""
+        series = []
+        for some, coefficients in self._kinds:
+            rows = self.patterns[:, some]
+            patterns = (rows.indptr.astype(np.int64), rows.indices.astype(np.int64), 1.0 * rows.data)
+            parts = [(1, coefficients.real), (1j, coefficients.imag)]
+            for factor, part in parts[: 1 + np.iscomplexobj(coefficients)]:
+                series.append((factor, self.directions[some].copy(), part.copy(), patterns))
+        return series
+
     def _field(self, sources: Floats, columns: int) -> Numbers:
         scaled = np.ascontiguousarray((sources - self.centre) / self.radius)
-        rows = self.patterns
-        patterns = (rows.indptr.astype(np.int64), rows.indices.astype(np.int64), 1.0 * rows.data)
 
-        directions = self.directions.copy()  # writable, so that one compiled kernel serves
-        tasks = spans(len(scaled), max(_PAIRS_A_TASK // len(directions), 1))
-
-        def summed(part: Floats) -> Floats:
-            terms = part.copy()
-            fields = in_parallel(
-                lambda some: series_field(scaled[some], directions, terms, patterns, columns), tasks
+        def evaluate(some: slice) -> Numbers:
+            field: Numbers = np.add.reduce(
+                [f * series_field(scaled[some], *series, columns) for f, *series in self._series]
             )
-            return np.concatenate(fields, axis=1)
+            return field if self.mixing is None else np.tensordot(self.mixing, field, 1)
 
-        field: Numbers = summed(self.coefficients.real)
-        if np.iscomplexobj(self.coefficients):
-            field = field + 1j * summed(self.coefficients.imag)
-        return field if self.mixing is None else np.tensordot(self.mixing, field, 1)
+        tasks = spans(len(scaled), max(_PAIRS_A_TASK // len(self.directions), 1))
+        return np.concatenate(in_parallel(evaluate, tasks), axis=1)
+
+
+def _zonal_moments(weights: ScalpWeights, centre: Floats, terms: int) -> tuple[Floats, Floats]:
+    """Each round pattern's direction, and its Legendre moments Σ w Pₙ(cos γ) about that."""
+    patterns, sites = weights.patterns, unit(weights.sites - centre)
+    cosines = np.einsum("px,px->p", unit(weights.points - centre), sites[weights.owner])
+    moments = np.empty((patterns.shape[0], terms))
+    before, now = np.zeros_like(cosines), np.ones_like(cosines)
+    for n in range(terms):
+        moments[:, n] = patterns @ now
+        before, now = now, ((2 * n + 1) * cosines * now - n * before) / (n + 1)
+    # Like electrodes differ by rounding alone; made equal, they share one series.
+    size = abs(patterns).sum(axis=1)[:, None]
+    left = np.arange(len(moments))
+    while len(left):
+        alike = (np.abs(moments[left] - moments[left[0]]) <= _ROUNDING * size[left]).all(axis=1)
+        moments[left[alike]], left = moments[left[0]], left[~alike]
+    firsts = patterns.indices[np.minimum(patterns.indptr[:-1], patterns.nnz - 1)]
+    return sites[weights.owner[firsts]], moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +143,10 @@ class AnalyticSolver:
         centre, radii = self.spheres.centre, self.spheres.radii
         admittivity = self.head.admittivity(self.frequency)
         inside, _ = shell_response(radii, admittivity, _terms(radii[0] / radii[-1]))
+        if weights.zonal:
+            directions, spread = _zonal_moments(weights, centre, len(inside))
+            each = sparse.eye_array(len(spread), format="csr")
+            return SeriesGain(centre, radii[-1], inside, directions, each, weights.mixing, spread)
         directions = unit(weights.points - centre)
         return SeriesGain(centre, radii[-1], inside, directions, weights.patterns, weights.mixing)
 

@@ -20,6 +20,7 @@ from bemcap.head.interface import ScalpWeights
 from bemcap.head.layer import DoubleLayer
 from bemcap.head.model import Head
 from bemcap.head.reading import reading_matrix
+from bemcap.head.shallow import gain_of
 from bemcap.head.system import System
 from bemcap.kernels.single_layer import POTENTIAL
 from bemcap.kernels.threads import in_parallel, spans
@@ -62,13 +63,13 @@ class BoundarySolver:
         count = isolated_shells(zeta)
         if count == len(zeta):
             charge[unknowns.span(-1)] += direct
-            return DensityGain(unknowns.whole, charge.T.copy())
+            return gain_of(self.head, unknowns.whole, charge.T.copy())
         # The last isolated surface's own rows of Aᵀ turn Cᵀ into a multiple of its mass matrix.
         inside, outside, last = zeta[count - 1], zeta[count], unknowns.span(count - 1)
         leak = np.zeros_like(charge[: last.stop])
         leak[last] = unknowns.shells[count - 1].mass @ charge[last]
         density = self._system(count).solve(-inside * outside / (inside - outside) * leak)
-        return DensityGain(unknowns.inner(count), density.T.copy())
+        return gain_of(self.head, unknowns.inner(count), density.T.copy())
 
     def impedance(self, readers: ScalpWeights, currents: ScalpWeights) -> Numbers:
         if currents.channels < readers.channels:

@@ -14,7 +14,7 @@ from bemcap.kernels.threads import in_parallel, spans
 
 #: Two triangles are near when their centroids are within this many times their summed radii, and
 #: among the closest within the second figure. Neither is round, so regular meshes have no ties.
-NEAR, CLOSEST = 2.03, 1.013
+NEAR, CLOSEST = 1.56, 0.81
 _FINE = quartered(SEVEN_POINTS)
 
 

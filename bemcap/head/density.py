@@ -5,6 +5,7 @@ reciprocity its gradient is the gain. A new source costs one pass over those sur
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,22 +45,26 @@ class DensityGain:
     density: Numbers
 
     def at(self, sources: Floats) -> Numbers:
-        return self._field(sources, GRADIENT)
+        return self.field(sources, GRADIENT)
 
     def with_derivative(self, sources: Floats) -> tuple[Numbers, Numbers]:
-        field = self._field(sources, HESSIAN)
+        field = self.field(sources, HESSIAN)
         derivative = field[..., 3:].reshape(-1, 5) @ _SYMMETRIC
         return field[..., :3], derivative.reshape(*field.shape[:2], 3, 3)
 
     def mixed(self, matrix: Numbers) -> "DensityGain":
         return replace(self, density=matrix @ self.density)
 
-    def _field(self, sources: Floats, components: int) -> Numbers:
+    @cached_property
+    def _parts(self) -> list[Floats]:
+        """The real and any imaginary part, with the kernel's 1/4π."""
+        parts = (self.density.real, self.density.imag)[: 1 + np.iscomplexobj(self.density)]
+        return [np.ascontiguousarray(part / (4 * np.pi)) for part in parts]
+
+    def field(self, sources: Floats, components: int) -> Numbers:
+        """(channels, sources, components) of `kernels.single_layer`."""
         out = np.empty((len(self.density), len(sources), components), self.density.dtype)
-        density = self.density / (4 * np.pi)
-        parts = [(out.real, np.ascontiguousarray(density.real))]
-        if np.iscomplexobj(density):
-            parts.append((out.imag, np.ascontiguousarray(density.imag)))
+        parts = list(zip((out.real, out.imag), self._parts, strict=False))
 
         def evaluate(task: slice) -> None:
             for start in range(task.start, task.stop):

@@ -31,6 +31,8 @@ class ScalpWeights:
     patterns: sparse.csr_array
     #: (channels, patterns), real or complex. Without it each pattern is a channel.
     mixing: Numbers | None = None
+    #: Each pattern is the same in every direction from its site, which a solver may exploit.
+    zonal: bool = False
 
     @classmethod
     def at(cls, points: Floats) -> "ScalpWeights":

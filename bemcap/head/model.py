@@ -11,6 +11,7 @@ from scipy.constants import epsilon_0
 from bemcap.arrays import Floats, Numbers, as_points, as_vector, finite, millimetres, positive, unit
 from bemcap.errors import InputError
 from bemcap.geometry.nesting import nest
+from bemcap.geometry.smooth import refined
 from bemcap.geometry.spheres import check_subdivisions, icosphere
 from bemcap.geometry.surface import Surface
 
@@ -46,11 +47,12 @@ class Shells:
     """Nested closed meshes, innermost first, wound outward."""
 
     given: tuple[Surface, ...]
+    #: Solve on the smooth surfaces through the vertices, with four times the faces.
     smooth: bool = False
 
     @cached_property
     def surfaces(self) -> tuple[Surface, ...]:
-        return self.given
+        return refined(self.given, straddle=True) if self.smooth else self.given
 
     @property
     def vertex_counts(self) -> list[int]:
@@ -132,6 +134,11 @@ class Head:
     def surfaces(self) -> tuple[Surface, ...]:
         """The meshes that the boundary-element solvers use, innermost first."""
         return self.geometry.surfaces
+
+    @property
+    def smooth(self) -> bool:
+        """Whether the meshes stand for the smooth surfaces through the given vertices."""
+        return isinstance(self.geometry, Shells) and self.geometry.smooth
 
     def tessellated(self, smooth: bool = False) -> "Head":
         """A sphere's meshes as a head of their own; a head of meshes is returned as it is."""

@@ -65,7 +65,7 @@ def _compressed_bytes(unknowns: int) -> float:
 def _require_memory(head: Head, linear: bool) -> None:
     """Refuse a mesh that cannot be held, before any of it is built."""
     given = head.geometry.vertex_counts
-    each = (1 if linear else 2) * (4 if getattr(head.geometry, "smooth", False) else 1)
+    each = (1 if linear else 2) * (4 if head.smooth else 1)
     memory, count = available_memory(), sum(given)
 
     def needed(vertices: int) -> float:
