@@ -54,7 +54,7 @@ def _judge(names: Sequence[str], positions: Floats, head: Head, source: str) -> 
                 f"{source}: {_listed(names, gaps, DOUBTFUL * factor)} from the sphere. Each is"
                 f" taken as a direction from its centre.{_better_sphere(positions)}"
             )
-    elif median > MEDIAN_LIMIT * factor or np.mean(gaps > LIMIT * factor) > 0.1 > 2 / len(gaps):
+    elif median > MEDIAN_LIMIT * factor:
         raise InputError(
             f"{source}: the sites are far from the scalp, {1e3 * median:.0f} mm at the median and"
             f" {1e3 * gaps[worst]:.0f} mm at {names[worst]}. They are probably in another"
@@ -65,7 +65,7 @@ def _judge(names: Sequence[str], positions: Floats, head: Head, source: str) -> 
         raise InputError(
             f"{source}: {_listed(names, gaps, LIMIT * factor)} from the scalp, too far for an"
             " electrode on it. Correct the position or leave it out with layout.drop; if many"
-            " are off, check the coordinate frame (layout.trans)."
+            " are off, the coordinate frame is probably wrong (layout.trans)."
         )
     elif gaps[worst] > DOUBTFUL * factor:
         warn(

@@ -77,4 +77,4 @@ def worst_imbalance(
     worst = max(found, key=lambda imbalance: imbalance.mismatch)
     if worst.mismatch > _SAME * abs(first):
         return worst
-    return pair(first, 2 * first, "assumed: one electrode has twice the impedance of another")
+    return pair(first, 2 * first, "assumed to equal one electrode's impedance")

@@ -1,0 +1,147 @@
+"""The ``full`` reading: electrodes, amplifier and head solved as one network.
+
+With a₀ the bare potential's coefficients at all sites, and R, S and Zₑ the ports' reading, shunt
+and impedance, the currents change the low coefficients by u:
+
+    I = G (R a₀ + R u)        the amplifier's load
+    q = S a₀ + S u + Rᵀ I     the moments of the current that leaves the skin
+    u = −Z q                  the head's reaction
+    V = (1 − Zₑ G)(R a₀ + R u)
+
+So the head is asked only for R a₀ and the low rows of S a₀: a few patterns at each site.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lu_factor, lu_solve
+
+from bemcap.arrays import Floats, Numbers
+from bemcap.electrodes.expansion import nodes_of
+from bemcap.electrodes.port import Port, solve_port
+from bemcap.forward.footprints import Footprints, Group
+from bemcap.forward.leadfield import IMAGINARY_FLOOR
+from bemcap.forward.reaction import Reaction
+from bemcap.forward.wiring import Wiring
+from bemcap.head.interface import HeadSolver, ScalpWeights
+
+#: What the patterns may leave out of a reading, and of a current that only corrects the reading.
+_OF_READING, _OF_CURRENT = 1e-13, 1e-5
+
+
+def reacts(solver: HeadSolver, footprints: Footprints) -> bool:
+    """Whether Z Y can change a gain by as much as a lead field shows of an imaginary part."""
+    scalp = abs(solver.head.admittivity(solver.frequency)[-1])
+    for electrode in footprints.members:
+        spreading = 1 / (scalp * np.sqrt(electrode.shape.areas))  # twice a disc's, for the skull
+        if (spreading > IMAGINARY_FLOOR * abs(electrode.impedance(solver.frequency))).any():
+            return True
+    return False
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Without a ``reaction`` the scalp keeps its bare potential, whatever is drawn from it."""
+
+    solver: HeadSolver
+    wiring: Wiring
+    reaction: Reaction | None
+
+    @cached_property
+    def ports(self) -> list[Port]:
+        frequency = self.solver.frequency
+        scalp = self.solver.head.admittivity(frequency)[-1] if self.reaction else None
+        return [
+            # A port is flat, so electrodes that differ only in their rotation share one.
+            solve_port(group.electrode.turned(0), frequency, scalp, group.expansion)
+            for group in self.wiring.footprints.groups
+        ]
+
+    @cached_property
+    def patterns(self) -> ScalpWeights:
+        """All that the network needs of the bare potential."""
+        return self.wiring.footprints.weights([patterns for patterns, _, _ in self._spans])
+
+    @cached_property
+    def mixing(self) -> Numbers:
+        """(channels, patterns)."""
+        unloaded = self.wiring.channels
+        drop = self._diagonal([port.impedance for port in self.ports]) @ self._load
+        loaded = unloaded - unloaded @ drop
+        mixing = loaded @ self._open_circuit
+        if self.reaction:
+            felt = loaded @ self._reading @ self.reaction.impedance
+            mixing = mixing - lu_solve(self._factors, felt.T, trans=1).T @ self._driving
+        return mixing.toarray() if sparse.issparse(mixing) else mixing
+
+    @property
+    def weights(self) -> ScalpWeights:
+        """The channels, in real arithmetic where no lead field could tell the difference."""
+        mixing = self.mixing
+        if (abs(mixing.imag).max(axis=1) <= IMAGINARY_FLOOR / 10 * abs(mixing).max(axis=1)).all():
+            mixing = np.ascontiguousarray(mixing.real)
+        return replace(self.patterns, mixing=mixing)
+
+    def state(self, bare: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        """q, u and I, from what the patterns read of the bare potential."""
+        assert self.reaction
+        moments = lu_solve(self._factors, self._driving @ bare)
+        change = -self.reaction.impedance @ moments
+        return moments, change, self._load @ (self._open_circuit @ bare + self._reading @ change)
+
+    @property
+    def _counts(self) -> list[int]:
+        return self.reaction.counts if self.reaction else [1] * len(self.ports)
+
+    def _diagonal(self, blocks: list[Numbers]) -> sparse.csr_array:
+        return self.wiring.footprints.diagonal(blocks)
+
+    @cached_property
+    def _spans(self) -> list[tuple[Floats, Numbers, Numbers]]:
+        each = zip(self.wiring.footprints.groups, self.ports, self._counts, strict=True)
+        return [_span(*arguments) for arguments in each]
+
+    @cached_property
+    def _load(self) -> Numbers | sparse.csr_array:
+        return self.wiring.load([port.impedance for port in self.ports], self.solver.frequency)
+
+    @cached_property
+    def _open_circuit(self) -> sparse.csr_array:
+        """R a₀, from the patterns."""
+        return self._diagonal([reading for _, reading, _ in self._spans])
+
+    @cached_property
+    def _reading(self) -> sparse.csr_array:
+        """R, on the low coefficients."""
+        each = zip(self.ports, self._counts, strict=True)
+        return self._diagonal([port.reading[:, :count] for port, count in each])
+
+    @cached_property
+    def _driving(self) -> Numbers | sparse.csr_array:
+        """(S + Rᵀ G R) a₀, from the patterns."""
+        shunt = self._diagonal([shunt for _, _, shunt in self._spans])
+        return shunt + self._reading.T @ (self._load @ self._open_circuit)
+
+    @cached_property
+    def _factors(self) -> tuple[Numbers, Numbers]:
+        """Of 1 + (S + Rᵀ G R) Z."""
+        assert self.reaction
+        head, each = self.reaction.impedance, zip(self.ports, self._counts, strict=True)
+        shunt = self._diagonal([port.shunt[:count, :count] for port, count in each])
+        system = shunt @ head + self._reading.T @ (self._load @ (self._reading @ head))
+        system[np.diag_indices(len(system))] += 1
+        return lu_factor(system, overwrite_a=True, check_finite=False)
+
+
+def _span(group: Group, port: Port, count: int) -> tuple[Floats, Numbers, Numbers]:
+    """The fewest real patterns on the nodes, and the reading and the shunt as mixtures of them."""
+    reading = group.at_nodes(port.reading)
+    shunt = port.shunt[:count] @ nodes_of(group.expansion, group.expansion.degree).fit
+    rows = reading / (_OF_READING * np.linalg.norm(reading))
+    if shunt.any():
+        rows = np.vstack([rows, shunt / abs(shunt).max() / _OF_CURRENT])
+    _, sizes, directions = np.linalg.svd(np.vstack([rows.real, rows.imag]), full_matrices=False)
+    patterns = directions[sizes > 1]
+    return patterns, reading @ patterns.T, shunt @ patterns.T

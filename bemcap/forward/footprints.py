@@ -1,0 +1,171 @@
+"""Electrodes on a head: flat footprints carried onto the scalp, and the nodes that sample them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from bemcap.arrays import Floats, Ints, Numbers
+from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.expansion import Expansion, expand, nodes_of
+from bemcap.errors import InputError
+from bemcap.geometry.surface import tangent_frames
+from bemcap.head.interface import ScalpWeights
+from bemcap.head.model import Head, Spheres
+
+#: The scalp's curvature is measured over this radius at least, which spans a coarse mesh's facets.
+_CURVATURE_RADIUS = 0.02
+#: The widest footprint, as an angle from its site: beyond it the scalp turns away.
+_WIDEST = np.pi / 2
+#: The share of the potential that the polynomials may leave out, on a sphere and on a mesh.
+_EXACT, _MESHED = 2e-4, 2e-3
+#: Rings are read by their differences, which are this much smaller than the potential.
+_DIFFERENCES = 0.02
+#: Five holds all that a mesh solver reads; nineteen takes 400 nodes.
+_DEGREES = (5, 19)
+#: In a head of one shell sources may lie at any depth. Those this deep are resolved.
+_SHALLOWEST = 5e-3
+
+
+def curvatures(head: Head, sites: Floats, normals: Floats, radius: float) -> Floats:
+    """Of the sphere that follows the scalp out to ``radius`` from each site, in 1/m."""
+    turns = np.exp(2j * np.pi * np.arange(6) / 6)
+    ring = max(radius, _CURVATURE_RADIUS) * np.column_stack([turns.real, turns.imag])
+    around = sites[:, None] + ring @ tangent_frames(normals)
+    chords = head.project(around.reshape(-1, 3))[0].reshape(around.shape) - sites[:, None]
+    return -2 * np.einsum("spx,sx->s", chords, normals) / np.einsum("spx,spx->s", chords, chords)
+
+
+def turned_frames(normals: Floats, rotation: float) -> Floats:
+    """(sites, 2, 3): the directions of an electrode's own x and y."""
+    cos, sin = np.cos(rotation), np.sin(rotation)
+    return np.array([[cos, sin], [-sin, cos]]) @ tangent_frames(normals)
+
+
+def carry(head: Head, sites: Floats, flat: Floats, rotation: float = 0.0) -> Floats:
+    """(sites, points, 3): flat points (points, 2) on the scalp, as far from each site along it.
+
+    They are wrapped on a sphere of the local curvature and then moved along the site's normal, so
+    that a mesh's facets do not disturb their spacing.
+    """
+    sites, normals = head.project(sites)
+    distance = np.hypot(*flat.T)
+    angle = np.outer(curvatures(head, sites, normals, distance.max()), distance)
+    along = np.sinc(angle / np.pi)[..., None] * (flat @ turned_frames(normals, rotation))
+    drop = distance * np.sin(angle / 2) * np.sinc(angle / (2 * np.pi))
+    points = (sites[:, None] + along - drop[..., None] * normals[:, None]).reshape(-1, 3)
+    upward = np.repeat(normals, len(flat), axis=0)
+    feet, facing = head.project(points)
+    slope = np.einsum("px,px->p", facing, upward)[:, None]
+    rise = np.einsum("px,px->p", feet - points, facing)[:, None] / np.maximum(slope, 0.5)
+    return np.where(slope > 0.5, points + rise * upward, feet).reshape(along.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The sites that carry one kind of electrode."""
+
+    electrode: Electrode
+    members: Ints
+    expansion: Expansion
+    #: Of the scalp under them, in 1/m.
+    curvature: float
+
+    def at_nodes(self, reading: Numbers) -> Numbers:
+        """Each conductor's weights on the nodes, from its weights on the polynomials."""
+        points, fit = nodes_of(self.expansion, self.expansion.degree)
+        flat = self.expansion.means @ fit
+        # A circle on the scalp is shorter than a flat one of the same radius.
+        curved = flat * np.sinc(self.curvature * np.hypot(*points.T) / np.pi)
+        return reading @ fit + curved / curved.sum(axis=1, keepdims=True) - flat
+
+
+@dataclass(frozen=True, eq=False)
+class Footprints:
+    """An electrode at each site of a scalp. Whatever runs over all sites goes group by group."""
+
+    head: Head
+    names: tuple[str, ...]
+    #: (sites, 3) on the scalp, and its outward normals there.
+    sites: Floats
+    normals: Floats
+    electrodes: tuple[Electrode, ...]
+
+    @cached_property
+    def members(self) -> Mapping[Electrode, Ints]:
+        found: dict[Electrode, list[int]] = {}
+        for site, electrode in enumerate(self.electrodes):
+            found.setdefault(electrode, []).append(site)
+        return {electrode: np.array(sites) for electrode, sites in found.items()}
+
+    @cached_property
+    def groups(self) -> tuple[Group, ...]:
+        return tuple(self._group(*kind) for kind in self.members.items())
+
+    @cached_property
+    def order(self) -> Ints:
+        """The sites, group by group."""
+        return np.concatenate(list(self.members.values()))
+
+    @cached_property
+    def brain_depth(self) -> float:
+        """From a typical site to the nearest source: the finest detail of the bare potential."""
+        return max(float(np.median(-self.head.depth(self.sites))), _SHALLOWEST)
+
+    def weights(self, rows: Sequence[Floats], degrees: Sequence[int] | None = None) -> ScalpWeights:
+        """Each group's ``rows`` (patterns, nodes) at each of its sites, on nodes of ``degrees``."""
+        points, owner, blocks = [], [], []
+        for index, (group, patterns) in enumerate(zip(self.groups, rows, strict=True)):
+            degree = group.expansion.degree if degrees is None else degrees[index]
+            points.append(self._nodes(group, degree).reshape(-1, 3))
+            owner.append(np.repeat(group.members, patterns.shape[1]))
+            blocks.append(patterns)
+        return ScalpWeights(
+            self.sites, np.vstack(points), np.concatenate(owner), self.diagonal(blocks)
+        )
+
+    def diagonal(self, blocks: Sequence[Numbers]) -> sparse.csr_array:
+        """The block-diagonal matrix that holds each group's block once for each of its sites."""
+        repeated = [
+            sparse.kron(sparse.eye_array(len(members)), block, format="csr")
+            for members, block in zip(self.members.values(), blocks, strict=True)
+        ]
+        return sparse.csr_array(sparse.block_diag(repeated))
+
+    def owners(self, counts: Sequence[int]) -> Ints:
+        """The site of each row of such a matrix, from the rows in each group's block."""
+        each = zip(self.members.values(), counts, strict=True)
+        return np.concatenate([np.repeat(members, count) for members, count in each])
+
+    @cached_property
+    def _carried(self) -> dict[tuple[Group, int], Floats]:
+        return {}
+
+    def _nodes(self, group: Group, degree: int) -> Floats:
+        if (group, degree) not in self._carried:
+            flat, sites = nodes_of(group.expansion, degree).points, self.sites[group.members]
+            self._carried[group, degree] = carry(self.head, sites, flat, group.electrode.rotation)
+        return self._carried[group, degree]
+
+    def _group(self, electrode: Electrode, members: Ints) -> Group:
+        reach = electrode.reach
+        bends = curvatures(self.head, self.sites[members], self.normals[members], reach)
+        curvature = float(np.median(bends))
+        if reach * curvature > _WIDEST:
+            raise InputError(
+                f"The electrode at {self.names[members[0]]} reaches {1e3 * reach:g} mm from its"
+                f" centre, and would wrap round the head. Keep it under"
+                f" {1e3 * _WIDEST / curvature:.0f} mm; a bare number is in metres."
+            )
+        expansion = expand(electrode.shape, electrode.margin, self._degree(electrode))
+        return Group(electrode, members, expansion, curvature)
+
+    def _degree(self, electrode: Electrode) -> int:
+        """Coefficients fall by the radius of Bernstein's ellipse through the nearest source."""
+        goal = _MESHED
+        if isinstance(self.head.geometry, Spheres):
+            goal = _EXACT * (_DIFFERENCES if len(electrode.shape.areas) > 1 else 1)
+        left_out = -np.log(goal) / np.arcsinh(self.brain_depth / electrode.reach)
+        return int(np.clip(2 * np.ceil(left_out / 2) - 1, *_DEGREES))

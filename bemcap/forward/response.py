@@ -1,0 +1,137 @@
+"""What coupled electrodes read of one dipole, to the last digit, and what they do to the scalp."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from bemcap.arrays import Floats, Numbers
+from bemcap.electrodes.amplifier import Amplifier
+from bemcap.electrodes.cyclic import from_modes, to_modes
+from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.expansion import nodes_of
+from bemcap.electrodes.layout import Layout
+from bemcap.forward.coupling import Network
+from bemcap.forward.dipole import Dipole
+from bemcap.forward.footprints import carry
+from bemcap.forward.reaction import head_reaction
+from bemcap.forward.solve import require_fit, solver_for
+from bemcap.forward.wiring import wire
+from bemcap.geometry.spheres import icosphere
+from bemcap.geometry.surface import tangent_frames
+from bemcap.head.interface import Gain, HeadSolver, ScalpWeights
+from bemcap.head.model import Head
+
+#: The largest change is sought panel by panel under this many electrodes, those that draw most.
+_SEARCHED = 4
+#: The peak of the bare potential is sought in steps of these shares of the dipole's depth.
+_STEPS = (0.4, 0.2, 0.08)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The ``full`` reading of one dipole, with a phase however small."""
+
+    names: tuple[str, ...]
+    #: (channels,), against the mean over the scalp.
+    volts: Numbers
+    #: The largest change that the electrodes make to the scalp's potential, over its bare peak.
+    scalp_change: float
+
+
+@dataclass(frozen=True, eq=False)
+class Coupled:
+    """Electrodes and head solved together, even where `solve` would find the reaction negligible."""
+
+    network: Network
+
+    def respond(self, dipole: Dipole) -> Response:
+        network = self.network
+        network.solver.head.require_inside(dipole.position[None])
+        bare = _read(self._gain, dipole)
+        peak = _bare_peak(network.solver, dipole)
+        change = self._largest_change(bare, dipole) / peak if peak else 0.0
+        return Response(network.wiring.names, (network.mixing @ bare).astype(complex), change)
+
+    @cached_property
+    def _gain(self) -> Gain:
+        return self.network.solver.gain(self.network.patterns)
+
+    def _largest_change(self, bare: Numbers, dipole: Dipole) -> float:
+        """The change is harmonic and no current crosses the bare scalp, so it peaks on a footprint."""
+        network, footprints = self.network, self.network.wiring.footprints
+        assert network.reaction
+        scalp = network.solver.head.admittivity(network.solver.frequency)[-1]
+        moments, change, leads = network.state(bare)
+        of_moment = footprints.owners(network.reaction.counts)
+        of_lead = footprints.owners([len(port.impedance) for port in network.ports])
+        reach = np.array([group.electrode.reach for group in footprints.groups])
+        kind = np.empty(len(footprints.sites), int)
+        for index, group in enumerate(footprints.groups):
+            kind[group.members] = index
+        # Rings may pass current to each other and have little moment, so their leads count too.
+        drawn = np.bincount(of_moment, abs(moments)) + np.bincount(of_lead, abs(leads))
+        rough = drawn / abs(4 * scalp * reach[kind]) + np.bincount(of_moment, abs(change))
+        largest = 0.0
+        for site in np.argsort(-rough)[:_SEARCHED]:
+            port, smooth = network.ports[kind[site]], change[of_moment == site]
+            arriving = self._coefficients(site, kind[site], dipole).astype(complex)
+            arriving[: len(smooth)] += smooth
+            currents = port.currents @ np.r_[arriving, leads[of_lead == site]]
+            panels = port.panels
+            own = from_modes(panels.spreading @ to_modes(currents[:, None], panels.sectors))[:, 0]
+            largest = max(largest, abs(port.basis[:, : len(smooth)] @ smooth - own / scalp).max())
+        return float(largest)
+
+    def _coefficients(self, site: int, kind: int, dipole: Dipole) -> Numbers:
+        """All of the bare potential's, under one electrode."""
+        footprints = self.network.wiring.footprints
+        group, centre = footprints.groups[kind], footprints.sites[[site]]
+        flat, fit = nodes_of(group.expansion, group.expansion.degree)
+        points = carry(footprints.head, centre, flat, group.electrode.rotation)[0]
+        weights = ScalpWeights(centre, points, np.zeros(len(points), int), sparse.csr_array(fit))
+        return _read(self.network.solver.gain(weights), dipole)
+
+
+def couple(
+    head: Head | HeadSolver,
+    layout: Layout,
+    electrode: Electrode | Mapping[str, Electrode],
+    *,
+    method: str = "auto",
+    frequency: float | None = None,
+    amplifier: Amplifier | None = None,
+    ground: str | Layout | None = None,
+    tolerance: float | None = None,
+) -> Coupled:
+    """Make ready to `respond` to any number of dipoles. The arguments are those of `solve`."""
+    given, solver = solver_for(head, method, frequency, tolerance)
+    wiring = wire(given, solver, layout, electrode, amplifier, ground)
+    require_fit(wiring)
+    solver.factorise()
+    return Coupled(Network(solver, wiring, head_reaction(solver, wiring.footprints)))
+
+
+def _read(gain: Gain, dipole: Dipole) -> Numbers:
+    return gain.at(np.array([dipole.position]))[:, 0] @ dipole.moment
+
+
+def _bare_peak(solver: HeadSolver, dipole: Dipole) -> float:
+    """The largest bare potential: the best of points all round the dipole, then closer in."""
+    head = solver.head
+    depth = float(np.linalg.norm(head.project(dipole.position)[0] - dipole.position))
+    turns = np.exp(2j * np.pi * np.arange(8) / 8)
+    star = np.vstack([[0, 0], np.column_stack([turns.real, turns.imag])])
+
+    def best(candidates: Floats) -> tuple[float, Floats, Floats]:
+        points, normals = head.project(candidates)
+        sizes = abs(_read(solver.gain(ScalpWeights.at(points)), dipole))
+        return float(sizes.max()), points[sizes.argmax()], normals[sizes.argmax()]
+
+    around = icosphere(1, 1.5 * depth, dipole.position).vertices
+    peak, point, normal = best(np.vstack([dipole.position, around]))
+    for step in _STEPS:
+        peak, point, normal = best(point + step * depth * star @ tangent_frames(normal[None])[0])
+    return peak

@@ -1,0 +1,209 @@
+"""The ``[electrode]`` table, with its insulator or contact and its exceptions at single sites."""
+
+import cmath
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.interfaces import Contact, Insulator, Layer
+from bemcap.electrodes.names import site_key
+from bemcap.electrodes.presets import PRESETS, TRIPOLAR_RINGS, electrode_preset
+from bemcap.electrodes.shapes import Disc, Hexagon, Polygon, Rectangle, Rings, Shape
+from bemcap.errors import InputError, notice, unknown
+from bemcap.impedance.models import PRESETS as CIRCUITS
+from bemcap.impedance.models import spelled
+from bemcap.io.circuits import contact_circuit
+from bemcap.study.fields import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    Distance,
+    Length,
+    Number,
+    Section,
+    Size,
+    beside_study,
+    quantity,
+)
+
+_DEFAULT = PRESETS["capacitive-disc"]
+#: Each shape, and the key that gives its dimensions.
+_SHAPES: dict[str, tuple[Any, str]] = {
+    "disc": (Disc, "radius"),
+    "hexagon": (Hexagon, "radius"),
+    "rectangle": (Rectangle, "size"),
+    "polygon": (Polygon, "outline"),
+    "rings": (Rings, "rings"),
+}
+_DIMENSIONS = ("radius", "size", "outline", "rings")
+_ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+
+
+def _split_complex(value: Any) -> Any:
+    """``"5000-2000j"`` as its real and imaginary parts, each with any unit that follows."""
+    parts = re.fullmatch(r"\(?([-+\d.eE\s]*\d\s*[jJ])\)?(.*)", str(value).replace("−", "-"))
+    try:
+        number = complex(parts[1].replace(" ", "")) if parts else cmath.nan
+    except ValueError:
+        return value
+    return [f"{x!r}{parts[2]}" for x in (number.real, number.imag)] if parts else value
+
+
+def _located(source: str, info: ValidationInfo) -> str:
+    return source if spelled(source) in CIRCUITS else str(beside_study(source, info))
+
+
+_Ohms = Annotated[float, quantity("Ω")]
+_OhmAreas = Annotated[float, quantity("Ω·m²")]
+
+
+class LayerSection(Section):
+    thickness: Size = Field(1e-3, description="Of the dielectric; at the centre, if it varies.")
+    permittivity: Annotated[Number, POSITIVE] = Field(10.0, description="Relative.")
+    loss_tangent: Annotated[Number, NOT_NEGATIVE] = Field(0.0, description="tan δ.")
+    conductivity: Annotated[float, quantity("S/m"), NOT_NEGATIVE] = Field(
+        0.0, description="Of a leaky dielectric."
+    )
+
+
+class InsulatorSection(LayerSection):
+    margin: Distance = Field(0.0, description="How far the patch reaches past the metal.")
+    rim_thickness: Size | None = Field(None, description="At the patch's edge, if it differs.")
+    under: tuple[LayerSection, ...] = Field(
+        (), description="Layers such as hair or cloth, from the skin outward."
+    )
+
+    def applied(self, base: Insulator | Contact) -> Insulator:
+        changes = self.model_dump(exclude_unset=True)
+        if "under" in changes:
+            changes["under"] = [Layer(**layer) for layer in changes["under"]]
+        return replace(base if isinstance(base, Insulator) else Insulator(), **changes)
+
+
+class ContactSection(Section):
+    specific_impedance: Annotated[
+        _OhmAreas | tuple[_OhmAreas, _OhmAreas] | None, BeforeValidator(_split_complex)
+    ] = Field(None, description="In Ω·m²; [real, imaginary] if complex.")
+    impedance: Annotated[_Ohms | tuple[_Ohms, _Ohms] | None, BeforeValidator(_split_complex)] = (
+        Field(None, description="Of each conductor; [real, imaginary] if complex.")
+    )
+    circuit: Annotated[str, AfterValidator(_located)] | None = Field(
+        None, description="A file from `bemcap impedance fit`, or a preset's name."
+    )
+
+    def build(self) -> Contact:
+        values: dict[str, Any] = {
+            key: complex(*value) if isinstance(value, tuple) else value for key, value in self
+        }
+        if self.circuit is not None:
+            values["circuit"] = contact_circuit(self.circuit)
+        return Contact(**values)
+
+
+class SiteSection(Section):
+    """What an electrode changes of another: the default, a preset, or the one at other sites."""
+
+    preset: str | None = Field(None, description=f"One of {', '.join(PRESETS)}, to start from.")
+    shape: Annotated[Literal["disc", "hexagon", "rectangle", "polygon", "rings"], _ANY_CASE] = (
+        Field("disc", description="Of the metal.")
+    )
+    radius: Size = Field(0.01, description="Of a disc, or to a hexagon's corner, along the scalp.")
+    size: tuple[Size, Size] | None = Field(None, description="A rectangle's width and height.")
+    outline: tuple[tuple[Length, Length], ...] | None = Field(
+        None, description="A polygon's corners, as [x, y] from the site."
+    )
+    rings: tuple[tuple[Distance, Size], ...] | None = Field(
+        None, description="The inner and outer radius of each ring; one channel each."
+    )
+    weights: (
+        tuple[Number, ...]
+        | Annotated[Literal["bipolar", "tripolar", "laplacian", "separate"], _ANY_CASE]
+        | None
+    ) = Field(None, description="Combine the rings into one channel: a number each, or a name.")
+    rotation: Annotated[float, quantity("rad")] = Field(
+        0.0, description='Anticlockwise about the outward normal: radians, or such as "30 deg".'
+    )
+    insulator: InsulatorSection | None = Field(None, description="The default interface.")
+    contact: ContactSection | None = Field(None, description="Instead of the insulator.")
+
+    @model_validator(mode="after")
+    def _has_one_interface(self) -> Self:
+        if self.insulator is not None and self.contact is not None:
+            raise InputError(
+                "It has both an insulator and a contact. The metal either lies behind an insulator"
+                " or touches the skin, so remove one of the two tables."
+            )
+        return self
+
+    def applied(self, base: Electrode, place: str) -> Electrode:
+        """``base`` with the keys that are given here. Messages name the table as ``place``."""
+        try:
+            base = base if self.preset is None else electrode_preset(self.preset)
+            shape, interface = self._shape(base.shape, place), base.interface
+            if self.contact is not None:
+                interface = self.contact.build()
+            elif self.insulator is not None:
+                interface = self.insulator.applied(interface)
+            inherited = base.weights if len(shape.areas) == len(base.shape.areas) else None
+            weights = inherited if self.weights is None else self.weights
+            return Electrode(
+                shape,
+                interface,
+                weights=None if weights == "separate" else weights,
+                rotation=self.rotation if "rotation" in self.model_fields_set else base.rotation,
+            )
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+
+    def _shape(self, base: Shape, place: str) -> Shape:
+        given = [key for key in _DIMENSIONS if key in self.model_fields_set and getattr(self, key) is not None]
+        name = type(base).__name__.lower()
+        if "shape" in self.model_fields_set:
+            name = self.shape
+        elif given and _SHAPES[name][1] not in given:  # the dimensions tell the shape
+            name = next(name for name, (_, key) in _SHAPES.items() if key == given[-1])
+        kind, key = _SHAPES[name]
+        for unused in set(given) - {key}:
+            notice(f"{place}.{unused} has no effect on the shape {name!r}.")
+        defaults = {"radius": self.radius, "rings": TRIPOLAR_RINGS.rings}
+        dimensions = getattr(self, key) if key in given else getattr(base, key, defaults.get(key))
+        if dimensions is None:
+            raise InputError(f"The shape {name!r} needs the key {key!r}.")
+        return kind(dimensions)
+
+
+class ElectrodeSection(SiteSection):
+    sites: dict[str, SiteSection] = Field(
+        default_factory=dict, description="Any electrode key, for the site of that name."
+    )
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json(exclude_unset=True))
+
+    def common(self) -> Electrode:
+        """The electrode at every site that has no table of its own."""
+        return self.applied(_DEFAULT, "electrode")
+
+    def at(self, name: str) -> Electrode:
+        """The electrode at one site."""
+        return self._own(self.common()).get(site_key(name)) or self.common()
+
+    def build(self, names: Sequence[str]) -> dict[str, Electrode]:
+        """The electrode at each of these sites."""
+        common = self.common()
+        own, present = self._own(common), set(map(site_key, names))
+        for name in self.sites:
+            if site_key(name) not in present:
+                raise InputError(f"electrode.sites.{name}: {unknown('site', name, names)}")
+        return {name: own.get(site_key(name), common) for name in names}
+
+    def _own(self, common: Electrode) -> dict[str, Electrode]:
+        own: dict[str, Electrode] = {}
+        for name, site in self.sites.items():
+            if site_key(name) in own:
+                raise InputError(f"electrode.sites.{name} is given twice, under two spellings.")
+            own[site_key(name)] = site.applied(common, f"electrode.sites.{name}")
+        return own
