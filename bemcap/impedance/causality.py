@@ -36,6 +36,10 @@ class KramersKronig:
         return float(np.sqrt(max(shared.mean(), 0)))
 
     @property
+    def worst_frequency(self) -> float:
+        return float(self.frequency[np.abs(self.misfit).argmax()])
+
+    @property
     def passed(self) -> bool:
         # Noise alone leaves a chance correlation of about 1/√n between neighbours.
         chance = self.residual / len(self.misfit) ** 0.25

@@ -13,6 +13,8 @@ from bemcap.impedance.notation import parse
 
 #: Stands in for 0 Hz, so that a blocking circuit gives a vast impedance and not a NaN.
 _DIRECT_CURRENT = 1e-100
+#: m²: more than the whole scalp.
+_LARGEST_AREA = 0.1
 
 
 @dataclass(frozen=True, init=False)
@@ -38,11 +40,9 @@ class Circuit:
         bath: str | None = None,
     ) -> None:
         network = parse(notation)
-        if area is not None:
-            area = float(positive(area, "The circuit's area"))
         object.__setattr__(self, "notation", str(network))
         object.__setattr__(self, "values", _checked_values(network, values))
-        object.__setattr__(self, "area", area)
+        object.__setattr__(self, "area", None if area is None else electrode_area(area))
         object.__setattr__(self, "bath", None if bath is None else _bath_resistor(network, bath))
 
     @property
@@ -72,6 +72,16 @@ class Circuit:
         parts = [str(part) for part in _in_series(parse(self.notation)) if str(part) != self.bath]
         values = {name: value for name, value in self.parameters.items() if name != self.bath}
         return Circuit("-".join(parts), values, area=self.area)
+
+
+def electrode_area(area: float) -> float:
+    """An area in m² that an electrode can have."""
+    if positive(area, "The electrode's area") > _LARGEST_AREA:
+        raise InputError(
+            f"The electrode's area is {area:g} m², which is larger than a head. A bare number is in"
+            " m²: write '14 mm2', or 14e-6."
+        )
+    return float(area)
 
 
 def _bath_resistor(network: Network, name: str) -> str:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -17,8 +16,6 @@ from bemcap.impedance.ordering import in_fixed_order
 from bemcap.impedance.search import Misfit, search
 from bemcap.impedance.spectrum import Spectrum
 from bemcap.progress import task
-
-Weighting = Literal["modulus", "none"]
 
 MAX_PARAMETERS = 30
 MAX_POINTS = 100_000
@@ -37,7 +34,7 @@ class CircuitFit:
 
     circuit: Circuit
     spectrum: Spectrum
-    weighting: Weighting
+    weighting: str
     #: The standard error of each parameter, in its own unit.
     errors: dict[str, float]
 
@@ -62,7 +59,7 @@ def fit_circuit(
     spectrum: Spectrum,
     circuit: str | None = None,
     *,
-    weighting: Weighting = "modulus",
+    weighting: str = "modulus",
     area: float | None = None,
     bath: str | None = None,
 ) -> CircuitFit:
@@ -78,7 +75,7 @@ def fit_together(
     spectra: Sequence[Spectrum],
     circuit: str | None = None,
     *,
-    weighting: Weighting = "modulus",
+    weighting: str = "modulus",
     area: float | None = None,
     bath: str | None = None,
 ) -> list[CircuitFit]:
@@ -99,7 +96,7 @@ def fit_together(
 
 
 def _fit(
-    spectrum: Spectrum, network: Network, weighting: Weighting, area: float | None, bath: str | None
+    spectrum: Spectrum, network: Network, weighting: str, area: float | None, bath: str | None
 ) -> CircuitFit:
     _check_size(spectrum, str(network), len(network.parameters))
     weights = _weights(spectrum, weighting)
@@ -129,7 +126,7 @@ def _check_size(spectrum: Spectrum, notation: str, parameters: int) -> None:
         )
 
 
-def _weights(spectrum: Spectrum, weighting: Weighting) -> Floats:
+def _weights(spectrum: Spectrum, weighting: str) -> Floats:
     """Scaled so that the weighted data have a root mean square of one."""
     modulus = np.abs(spectrum.impedance)
     if weighting == "modulus":

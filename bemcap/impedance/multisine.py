@@ -8,10 +8,14 @@ import numpy as np
 from scipy import fft
 
 from bemcap.arrays import Floats, Ints, Numbers, positive
-from bemcap.errors import InputError
+from bemcap.errors import InputError, warn
+from bemcap.impedance.circuit import electrode_area
 
 #: A/m², rms: 200 nA/cm², which keeps even a dry interface linear.
 SAFE_DENSITY = 2e-3
+#: A/m², rms: 2 µA/cm², about the exchange current density of skin electrodes. Past it the
+#: interface rectifies, and has no impedance to speak of.
+_LINEAR_DENSITY = 2e-2
 MAX_SAMPLES = 4_000_000
 #: The norms minimised in turn; the higher the power, the nearer the norm is to the peak.
 _POWERS = (4, 16, 64)
@@ -55,13 +59,15 @@ class Multisine:
 
 
 def design_multisine(
-    low: float = 0.1, high: float = 2000, tones: int = 58, rate: float = 4800
+    low: float = 0.1, high: float = 2000, tones: int = 58, rate: float | None = None
 ) -> Multisine:
     """Tones from ``low`` to ``high`` Hz, with phases that keep the peak low.
 
     The period is one cycle of the lowest tone. Where logarithmic spacing would put two tones on
-    one harmonic of it, they take consecutive harmonics.
+    one harmonic of it, they take consecutive harmonics. The ``rate`` is by default 2.4 times the
+    highest tone, so 4,800 samples a second for 2 kHz.
     """
+    rate = 12 * high / 5 if rate is None else rate
     positive([low, high, rate], "Each frequency of the multisine")
     if not low < high < rate / 2:
         raise InputError(
@@ -84,6 +90,16 @@ def design_multisine(
     for left in range(tones - 1, 0, -1):
         cycles.append(max(cycles[-1] + 1, round(cycles[-1] * (top / cycles[-1]) ** (1 / left))))
     return Multisine(rate, samples, np.array(cycles), _flat_phases(np.array(cycles)))
+
+
+def capped_current(area: float, density: float = SAFE_DENSITY) -> float:
+    """The rms amperes that keep the smaller electrode, of ``area`` m², at ``density`` A/m²."""
+    if positive(density, "The current density") > _LINEAR_DENSITY:
+        warn(
+            f"At {100 * density:g} µA/cm² the interface may not be linear. Stay under"
+            f" {100 * _LINEAR_DENSITY:g} µA/cm²; a bare number is in A/m²."
+        )
+    return density * electrode_area(area)
 
 
 def _flat_phases(cycles: Ints) -> Floats:

@@ -1,5 +1,6 @@
 """One circuit fitted to many spectra: typical values, their spread, and the outliers."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -70,6 +71,25 @@ class Population:
         first = self.fits[0].circuit
         medians = [each.median for each in self.statistics.values()]
         return Circuit(first.notation, medians, area=first.area, bath=first.bath)
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """The standard error of each median: √(π/2) that of a mean, for normal scatter."""
+        return {
+            name: each.std * math.sqrt(math.pi / 2 / each.count) if each.count else math.inf
+            for name, each in self.statistics.items()
+        }
+
+    @property
+    def undetermined(self) -> tuple[str, ...]:
+        """The parameters that most of the fits do not determine."""
+        flags = [name for fit in self.fits for name in fit.undetermined]
+        return tuple(name for name in self.statistics if 2 * flags.count(name) > len(self.fits))
+
+    @property
+    def residual(self) -> float:
+        """The median of the fits' own."""
+        return float(np.median([fit.residual for fit in self.fits]))
 
     def _values(self, name: str) -> Floats:
         return np.array([fit.parameters[name] for fit in self.fits])

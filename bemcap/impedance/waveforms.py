@@ -14,7 +14,8 @@ _PROMINENCE = 30
 _FAINTEST = 1e-5
 #: Above this harmonic, adjacent lines are one tone smeared by a recorder on its own clock.
 _RESOLVED = 50
-_MAINS = (50, 60)
+#: Hz.
+_MAINS, _MAINS_WANDER = (50, 60), 0.25
 
 
 def spectrum_from_waveforms(
@@ -43,13 +44,13 @@ def spectrum_from_waveforms(
         )
     volts, amperes = _lines(voltage, samples), _lines(current, samples)
     power = np.mean(np.abs(amperes) ** 2, axis=0)
-    tones = _tones(power, rate / samples, name)
+    tones = _tones(power, name)
     # Each period's own current is its phase reference, so a slipping clock does no harm.
     impedance = np.mean(volts * amperes.conj(), axis=0)[tones] / power[tones]
     if np.cos(np.angle(impedance)).mean() < 0:
         notice(f"{name} gives a negative resistance, so the sense voltage is taken as inverted.")
         impedance = -impedance
-    return Spectrum(tones * rate / samples, impedance, name)
+    return _without_hum(Spectrum(tones * rate / samples, impedance, name), power[tones])
 
 
 def _period(current: Floats) -> int:
@@ -79,7 +80,7 @@ def _lines(signal: Floats, samples: int) -> Numbers:
     return lines
 
 
-def _tones(power: Floats, spacing: float, name: str) -> Ints:
+def _tones(power: Floats, name: str) -> Ints:
     floor = ndimage.median_filter(power, 129, mode="mirror")
     found = (power > _PROMINENCE * floor) & (power > _FAINTEST * power.max())
     if not found.any():
@@ -93,9 +94,23 @@ def _tones(power: Floats, spacing: float, name: str) -> Ints:
             " does not hold a whole period."
         )
     found[_RESOLVED:] &= (power == ndimage.maximum_filter(power, 3))[_RESOLVED:]
-    tones = np.flatnonzero(found)
-    hum = np.abs(np.subtract.outer(tones * spacing, _MAINS)).min(axis=1) < 0.25
-    if hum.any() and not hum.all():
-        notice(f"{name}: the line at {tones[hum][0] * spacing:g} Hz may be mains, and is left out.")
-        return tones[~hum]
-    return tones
+    return np.flatnonzero(found)
+
+
+def _without_hum(spectrum: Spectrum, power: Floats) -> Spectrum:
+    """Drop each line at a harmonic of the mains whose current or impedance is out of line."""
+    hertz = spectrum.frequency
+    offsets = [np.abs(hertz - mains * np.maximum(np.round(hertz / mains), 1)) for mains in _MAINS]
+    clear = np.min(offsets, axis=0) > _MAINS_WANDER
+    if not clear.any():
+        return spectrum
+    place = np.log(hertz)
+    # Neither changes faster than the frequency does, so the nearest clear tone bounds them.
+    allowed = 0.03 + np.abs(place[:, None] - place[clear]).min(axis=1)
+    kept = np.ones(len(hertz), bool)
+    for logs in (np.log(spectrum.impedance), np.log(power) / 2):
+        kept &= np.abs(logs - np.interp(place, place[clear], logs[clear])) <= allowed
+    if not kept.all():
+        lines = ", ".join(f"{each:g}" for each in hertz[~kept][:8])
+        notice(f"{spectrum.name}: mains hum at {lines} Hz is left out.")
+    return Spectrum(hertz[kept], spectrum.impedance[kept], spectrum.name)

@@ -1,12 +1,18 @@
 """Circuits as files: what ``bemcap impedance fit --out`` writes and a study's contact reads."""
 
 import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from bemcap.errors import InputError, unknown
 from bemcap.impedance.circuit import Circuit
 from bemcap.impedance.models import CONTACTS, PAIRS, PRESETS, notation_of, spelled
+from bemcap.impedance.fit import CircuitFit
+from bemcap.impedance.population import OUTLIER_RULE, Population
+from bemcap.io.atomic import atomic_path
 from bemcap.io.text import read_text
 
 FORMAT_VERSION = 1
@@ -29,6 +35,8 @@ def read_circuit(source: str | Path) -> Circuit:
         ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except (RecursionError, OverflowError, ValueError) as error:
+        raise InputError(f"{path} is not a fit's JSON ({error}). Fit the spectrum again.") from None
 
 
 def contact_circuit(source: str | Path) -> Circuit:
@@ -39,6 +47,48 @@ def contact_circuit(source: str | Path) -> Circuit:
             f" Choose from: {', '.join(CONTACTS)}."
         )
     return read_circuit(source).without_bath()
+
+
+def write_circuit(path: str | Path, source: Circuit | CircuitFit | Population) -> None:
+    """A file for ``electrode.contact.circuit``. Of many fits, it holds the median circuit."""
+    record = {"format_version": FORMAT_VERSION, **circuit_record(source)}
+    with atomic_path(path) as scratch:
+        scratch.write_text(json.dumps(_finite(record), indent=2) + "\n", encoding="utf-8")
+
+
+def circuit_record(source: Circuit | CircuitFit | Population) -> dict[str, Any]:
+    """A circuit in plain types, with whatever is known of how well it was determined."""
+    if isinstance(source, Circuit):
+        return {
+            "circuit": source.notation,
+            "parameters": source.parameters,
+            "units": source.units,
+            "area": source.area,
+            "bath": source.bath,
+        }
+    quality = {
+        "errors": source.errors,
+        "undetermined": source.undetermined,
+        "residual": source.residual,
+    }
+    if isinstance(source, CircuitFit):
+        origin = {"weighting": source.weighting, "source": source.spectrum.name}
+        return circuit_record(source.circuit) | quality | origin
+    fits = zip(source.fits, source.outliers, strict=True)
+    return {
+        **circuit_record(source.typical),
+        **quality,
+        "statistics": {name: asdict(each) for name, each in source.statistics.items()},
+        "outlier_rule": OUTLIER_RULE,
+        "fits": [circuit_record(fit) | {"outlier": bool(far)} for fit, far in fits],
+    }
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _circuit_from(record: Any) -> Circuit:

@@ -27,9 +27,7 @@ def channel_noise(setup: "Setup", field: LeadField, reading: str | None = None) 
     """
     section = setup.study.noise
     if section.covariance is not None:
-        from bemcap.io.covariance import read_covariance
-
-        return read_covariance(section.covariance)
+        return setup.covariance
     is_loaded = (reading or setup.study.solver.reading) == "full"
     volts = {}
     for site, electrode in setup.electrodes.items():
@@ -56,7 +54,7 @@ def electrode_budget(setup: "Setup", electrode: Electrode | None = None) -> Nois
         study.noise.band or USUAL_BAND,
         frequency=study.solver.frequency,
         temperature=study.noise.temperature,
-        scalp_conductivity=float(setup.head.conductivity[-1]),
+        scalp_conductivity=float(setup.head.conductivity[-1].real),
     )
 
 
