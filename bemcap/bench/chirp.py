@@ -1,0 +1,96 @@
+"""The test signal, and where it lies in a recording.
+
+The method is that of Sinks, Nonte and Hairston, "tACS generator as method for evaluating EEG
+electrodes: Initial validation using pig skin".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, signal
+
+from bemcap.arrays import Floats, finite, positive
+from bemcap.bench.signals import require_room
+from bemcap.errors import InputError
+
+#: Seconds: a stimulus is at least this long, and a pause shorter than the second is part of it.
+_SHORTEST, _PAUSE = 2.0, 1.0
+#: Seconds over which loudness is judged; long enough to bridge the chirp's slow start.
+_SMOOTHING = 0.5
+#: The stimulus is at least this many times as loud as the silence.
+_CONTRAST = 4
+
+
+@dataclass(frozen=True)
+class Chirp:
+    """A sweep from 0 Hz to ``top`` and back in ``duration``, with ``silence`` on either side."""
+
+    rate: float = 1000.0
+    top: float = 50.0
+    duration: float = 10.0
+    silence: float = 5.0
+    amplitude: float = 100e-6
+    trials: int = 1
+
+    def __post_init__(self) -> None:
+        for name in ("rate", "top", "duration", "amplitude", "trials"):
+            positive(getattr(self, name), f"The chirp's {name}")
+        if finite(self.silence, "The silence") < 0:
+            raise InputError(f"The silence must be zero or more, not {self.silence:g} s.")
+        if self.rate <= 2 * self.top:
+            raise InputError(
+                f"The sampling rate of {self.rate:g} Hz is too low for a chirp to {self.top:g} Hz."
+                f" Give more than {2 * self.top:g} Hz."
+            )
+        if self.top * self.duration < 2:
+            raise InputError("The chirp would hold less than one cycle. Make it longer or higher.")
+        require_room(self.rate * (self.duration + 2 * self.silence) * self.trials, 1, "The chirp")
+
+    def samples(self) -> Floats:
+        time = np.arange(round(self.rate * self.duration)) / self.rate
+        # A whole number of half cycles, so that it ends at zero as it began.
+        cycles = round(self.top * self.duration) / 2
+        edge = np.minimum(time, self.duration - time) / self.duration
+        phase = np.where(2 * time < self.duration, 2 * edge**2, 1 - 2 * edge**2)
+        sweep = self.amplitude * np.sin(2 * np.pi * cycles * phase)
+        return np.tile(np.pad(sweep, round(self.rate * self.silence)), self.trials)
+
+
+def find_stimuli(truth: Floats, rate: float) -> list[slice]:
+    """The stretches in which the pass-through is loud, or all of it if it is one unbroken sweep."""
+    width = round(_SMOOTHING * rate)
+    centred = truth - np.median(truth)
+    mean, square = (ndimage.uniform_filter1d(x, width) for x in (centred, centred**2))
+    loudness = np.sqrt(np.maximum(square - mean**2, 0))
+    quiet = ndimage.maximum_filter1d(loudness, width).min()
+    loud = ndimage.minimum_filter1d(loudness, round(_SHORTEST * rate / 2)).max()
+    if loud <= _CONTRAST * quiet:
+        return [slice(0, len(truth))] if _sweeps(centred, rate) else []
+    active = loudness > max(np.sqrt(_CONTRAST) * quiet, loud / 20)
+    starts, stops = np.flatnonzero(np.diff(active, prepend=False, append=False)).reshape(-1, 2).T
+    apart = starts[1:] - stops[:-1] > _PAUSE * rate - width
+    runs = zip(starts[np.r_[True, apart]], stops[np.r_[apart, True]], strict=True)
+    spans = (_trimmed(truth, start, stop, width) for start, stop in runs)
+    return [span for span in spans if span.stop - span.start >= _SHORTEST * rate]
+
+
+def _trimmed(truth: Floats, start: int, stop: int, width: int) -> slice:
+    """A run without the silence that smoothing added to each end."""
+    run = truth[start:stop]
+    first, last = (
+        int(np.argmax(np.abs(x - np.median(x[: width // 10])) > 0.1 * run.std()))
+        for x in (run, run[::-1])
+    )
+    return slice(start + first, stop - last)
+
+
+def _sweeps(truth: Floats, rate: float) -> bool:
+    """Whether the power lies in one narrow line that moves, as no noise's does."""
+    width = round(_SMOOTHING * rate)
+    if len(truth) < _SHORTEST * rate:
+        return False
+    frequency, _, power = signal.spectrogram(truth, rate, "hann", width, 0)
+    line = frequency[power.argmax(axis=0)]
+    near = np.abs(frequency[:, None] - line) <= 8
+    narrow = (power * near).sum(axis=0) > 0.9 * power.sum(axis=0)
+    return bool(narrow.mean() > 0.8 and np.ptp(np.percentile(line, [10, 90])) > 15)

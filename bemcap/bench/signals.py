@@ -1,0 +1,121 @@
+"""Evenly sampled channels, and what can be wrong with one."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bemcap.arrays import Floats, Ints, available_memory, positive
+from bemcap.errors import InputError, unknown, warn
+
+#: Fewer samples than this at a channel's extreme, or a smaller share, is chance and not a rail.
+_RAIL_SAMPLES, _RAIL_SHARE = 10, 2e-4
+#: A rail holds this many times the samples of the 1% of the range beside it. The crests of a
+#: rounded sine reach 2.4.
+_RAIL_PILE = 3
+#: Arrays of a channel's length that filtering it holds at once.
+_COPIES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """A recording. Each channel is fetched when it is used, so only one need be in memory."""
+
+    #: What messages call it.
+    source: str
+    #: Hz.
+    rate: float
+    #: Each gives its samples in volts, or raises `InputError`.
+    channels: Mapping[str, Callable[[], Floats]]
+    #: The channels that carry stimulus marks, and no voltage.
+    triggers: Mapping[str, Callable[[], Floats]] = field(default_factory=dict)
+    #: The samples at which each kind of annotation begins.
+    markers: Mapping[str, Ints] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        positive(self.rate, "The sampling rate")
+
+    @classmethod
+    def of(
+        cls, rate: float, channels: Mapping[str, Floats], trigger: Floats | None = None
+    ) -> "Signals":
+        """From arrays in memory."""
+        triggers = {} if trigger is None else {"stimulus": trigger.view}
+        return cls("The recording", rate, {name: x.view for name, x in channels.items()}, triggers)
+
+    def find(self, name: str, role: str) -> str:
+        """The recording's own spelling of a channel, which messages call its ``role``."""
+        known = [*self.channels, *self.triggers]
+        alike = [each for each in known if _plain(each) == _plain(name)]
+        if name not in known and len(alike) != 1:
+            raise InputError(f"{self.source}: {unknown(f'{role} channel', name, known)}")
+        return name if name in known else alike[0]
+
+    def samples(self, name: str) -> Floats:
+        """A channel that must be whole and must vary."""
+        values = {**self.triggers, **self.channels}[name]()
+        if not (whole := np.isfinite(values)).all():
+            raise InputError(
+                f"{self.source}: {name} has a missing value (NaN) at"
+                f" {whole.argmin() / self.rate:g} s. Fill the gap, or cut the recording there."
+            )
+        if values.min() == values.max():
+            raise InputError(
+                f"{self.source}: {name} is flat, at {values[0]:g} throughout. Check its lead."
+            )
+        return values
+
+    def is_clipped(self, name: str, values: Floats) -> bool:
+        """Whether a channel's samples pile up at either extreme; warns if so."""
+        if share := clipped_share(values):
+            warn(
+                f"{self.source}: {name} is clipped in {share:.2%} of its samples, so its figures"
+                " are distorted. Lower the gain or the signal."
+            )
+        return share > 0
+
+    def require_rate(self, lowest: float, purpose: str) -> None:
+        if self.rate < lowest:
+            raise InputError(
+                f"{self.source}: the sampling rate of {self.rate:g} Hz is too low for {purpose},"
+                f" which needs {lowest:g} Hz or more. Record faster; if the rate is wrong, state"
+                " the time column's unit, as in 'time (ms)'."
+            )
+
+
+def clipped_share(values: Floats) -> float:
+    """The share of the samples that lie on a rail."""
+    low, high = values.min(), values.max()
+    railed = 0
+    for level, inward in ((low, 1), (high, -1)):
+        on = np.count_nonzero(values == level)
+        is_silence = level == 0 and 2 * on > len(values)
+        if on < max(_RAIL_SAMPLES, _RAIL_SHARE * len(values)) or is_silence or low == high:
+            continue
+        depth = inward * (values[values != level] - level)
+        beside = np.count_nonzero(depth <= max(1.5 * depth.min(), 0.01 * (high - low)))
+        railed += on * (on > _RAIL_PILE * beside)
+    return float(railed / len(values))
+
+
+def require_room(samples: float, channels: int, what: str) -> None:
+    """Refuse a length whose channels cannot be held while one more is filtered."""
+    needed, free = 8 * samples * (channels + _COPIES), available_memory()
+    if needed > free:
+        raise InputError(
+            f"{what} has {samples:,.0f} samples a channel and needs about {needed / 1e9:,.1f} GB of"
+            f" memory, where {free / 1e9:.1f} GB is free. Make it shorter."
+        )
+
+
+def vertex(values: Floats, index: int) -> float:
+    """Where the parabola through a peak and its two neighbours turns, in samples."""
+    before, at, after = values[index - 1 : index + 2]
+    bend = before - 2 * at + after
+    return index + (float(before - after) / (2 * bend) if bend else 0.0)
+
+
+def _plain(name: str) -> str:
+    """A name without its case, its joining marks or a unit in brackets."""
+    return re.sub(r"[(\[].*[)\]]$|[\s_.–−-]", "", name.strip().casefold())

@@ -1,0 +1,194 @@
+"""The recordings that bemcap's electrode and amplifier models predict for each bench test."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, interpolate, signal
+from scipy.constants import Boltzmann
+
+from bemcap.arrays import Floats, Numbers, positive
+from bemcap.bench.chain import filtered, padded_length
+from bemcap.bench.chirp import Chirp
+from bemcap.bench.signals import Signals, require_room
+from bemcap.electrodes.amplifier import Amplifier
+from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.noise import source_impedance
+from bemcap.errors import InputError
+from bemcap.impedance.electrochemistry import BODY_TEMPERATURE
+
+#: Hz: the models are evaluated from here up, at so many points a decade, and interpolated.
+_SLOWEST, _PER_DECADE = 1e-3, 12
+#: Waves I to V: each one's time from wave V and width in s, and its height. Wave V stands in a
+#: broad trough, which is symmetric so that no zero-phase filter can move the peak.
+_WAVES = (
+    (-4.2e-3, 2e-4, 0.4), (-3.1e-3, 2e-4, 0.2), (-2.1e-3, 2e-4, 0.45),
+    (0, 3e-4, 1.3), (0, 8e-4, -0.3),
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    """An electrode with an amplifier input behind each conductor."""
+
+    electrode: Electrode
+    amplifier: Amplifier
+    temperature: float = BODY_TEMPERATURE
+    #: S/m of the skin, whose spreading resistance then counts.
+    skin: float | None = None
+
+    def spectra(self, rate: float) -> tuple[Floats, Numbers, Numbers]:
+        """Frequencies; the matrix that passes the skin's potential; and one that makes noise.
+
+        Noise of unit density through the last has the covariance of `electrodes.noise`.
+        """
+        hertz = _frequencies(rate)
+        z, f = source_impedance(self.electrode, hertz, self.skin), hertz[:, None, None]
+        one, thermal = np.eye(z.shape[1]), 4 * Boltzmann * self.temperature
+        passed = np.linalg.inv(one + z * self.amplifier.admittance(f))
+        current = self.amplifier.current_density(f) + thermal / self.amplifier.input_resistance
+        at_skin = thermal * z.real + current * z @ z.conj().mT
+        covariance = passed @ at_skin @ passed.conj().mT + self.amplifier.voltage_density(f) * one
+        power, axes = np.linalg.eigh(covariance)
+        return hertz, passed, axes * np.sqrt(np.maximum(power, 0))[:, None] @ axes.conj().mT
+
+    def record(self, skin: list[Floats], rate: float, random: np.random.Generator) -> list[Floats]:
+        """What each input reads, with its noise, of the potential under each conductor."""
+        hertz, passed, noise = self.spectra(rate)
+        read = [np.zeros(len(skin[0])) for _ in skin]
+        for j, under in enumerate(skin):
+            white = _white(len(under), rate, random)
+            for i, values in enumerate(read):
+                values += filtered(under, rate, _between(hertz, passed[:, i, j]))
+                values += _coloured(white, rate, _between(hertz, noise[:, i, j]))[: len(under)]
+        return read
+
+
+@dataclass(frozen=True)
+class Background:
+    """What the skin carries beside the signal: noise with power ∝ f^slope, and mains."""
+
+    #: V/√Hz at 10 Hz.
+    density: float = 0.0
+    slope: float = -1.0
+    #: Hz, and V at the peak.
+    mains: float = 50.0
+    hum: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.density < 0 or self.hum < 0 or not -4 <= self.slope <= 2:
+            raise InputError("Noise and hum must be zero or more, and the slope from −4 to 2.")
+
+    def samples(self, count: int, rate: float, random: np.random.Generator) -> Floats:
+        def amplitude(frequency: Floats) -> Floats:  # level below 0.1 Hz, as a recorder makes it
+            return self.density * (np.maximum(frequency, 0.1) / 10) ** (self.slope / 2)
+
+        noise = _coloured(_white(count, rate, random), rate, amplitude)[:count]
+        cycles = self.mains * np.arange(count) / rate + random.random()
+        return noise + self.hum * np.sin(2 * np.pi * cycles)
+
+
+def simulate_chain(
+    front: FrontEnd, medium: float, rate: float, duration: float, noise: float, seed: int
+) -> Signals:
+    """White noise of 10 mV through two like electrodes and a medium into the amplifier.
+
+    ``noise`` is the white noise added to the output, as a share of its rms.
+    """
+    positive([rate, duration, medium], "Each of the rate, the duration and the medium")
+    if noise < 0 or rate * duration < 2:
+        raise InputError("The noise must be zero or more, and the duration two samples or more.")
+    require_room(rate * duration, 2, "The simulation")
+    random, hertz = np.random.default_rng(seed), _frequencies(rate)
+    series = 2 * _one_conductor(front).impedance(hertz)[:, 0] + medium
+    sent = 10e-3 * random.standard_normal(round(rate * duration))
+    received = filtered(sent, rate, _between(hertz, front.amplifier.gain(series, hertz)))
+    received += noise * received.std() * random.standard_normal(len(sent))
+    return Signals.of(rate, {"input": sent, "output": received})
+
+
+def simulate_chirp(
+    fronts: Mapping[str, FrontEnd], chirp: Chirp, background: Background, delay: float, seed: int
+) -> Signals:
+    """The chirp as ``truth``, and as each electrode reads it ``delay`` seconds later."""
+    truth, random = chirp.samples(), np.random.default_rng(seed)
+    require_room(len(truth), len(fronts) + 1, "The simulation")
+    if abs(delay) > 1:
+        raise InputError(f"The delay of {delay:g} s is over 1 s. Give its unit, as in 4ms.")
+    late = filtered(truth, chirp.rate, lambda f: np.exp(-2j * np.pi * f * delay))
+    channels = {"truth": truth}
+    for name, front in fronts.items():
+        _one_conductor(front)
+        skin = late + background.samples(len(truth), chirp.rate, random)
+        (channels[name],) = front.record([skin], chirp.rate, random)
+    return Signals.of(chirp.rate, channels)
+
+
+@dataclass(frozen=True)
+class Clicks:
+    """A train of stimuli, and when wave V follows each, in Hz and s."""
+
+    count: int = 2000
+    repetition: float = 39.1
+    latency: float = 6e-3
+    rate: float = 20e3
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            positive(value, f"The clicks' {name}")
+        if not self.latency < 1 / self.repetition < 60 or self.rate < 4000:
+            raise InputError(
+                "Wave V must come before the next click, and needs a sampling rate of 4 kHz or"
+                " more. A bare latency is in seconds: 6 ms is 0.006."
+            )
+
+
+def brainstem_response(time: Floats, latency: float) -> Floats:
+    """A schematic response whose wave V has height 1 at ``latency``."""
+    waves = [size * np.exp(-0.5 * ((time - latency - at) / width) ** 2) for at, width, size in _WAVES]
+    return np.sum(waves, axis=0)
+
+
+def simulate_evoked(
+    front: FrontEnd, peaks: Floats, clicks: Clicks, background: Background, seed: int
+) -> Signals:
+    """Clicks read by a disc or by rings, with ``peaks`` volts of wave V under each conductor.
+
+    The background is the same under every conductor, as that of distant sources is.
+    """
+    require_room((clicks.count + 2) * clicks.rate / clicks.repetition, 8, "The simulation")
+    random, period = np.random.default_rng(seed), clicks.rate / clicks.repetition
+    trigger = np.zeros(round((clicks.count + 2) * period))
+    trigger[np.round(period * np.arange(1, clicks.count + 1)).astype(int)] = 1
+    time = np.arange(round((clicks.latency + 5e-3) * clicks.rate)) / clicks.rate
+    train = signal.oaconvolve(trigger, brainstem_response(time, clicks.latency))[: len(trigger)]
+    common = background.samples(len(trigger), clicks.rate, random)
+    disc, *rings = front.record([peak * train + common for peak in peaks], clicks.rate, random)
+    names = ("middle", "outer") if len(rings) == 2 else [f"ring{k + 1}" for k in range(len(rings))]
+    differences = {f"{name}-disc": ring - disc for name, ring in zip(names, rings, strict=True)}
+    return Signals.of(clicks.rate, {"disc": disc} | differences, trigger)
+
+
+def _white(count: int, rate: float, random: np.random.Generator) -> Floats:
+    """Of unit density, and longer than ``count`` so that its two ends are unrelated."""
+    return np.sqrt(rate / 2) * random.standard_normal(padded_length(count))
+
+
+def _coloured(white: Floats, rate: float, amplitude: Callable[[Floats], Numbers]) -> Floats:
+    return fft.irfft(amplitude(fft.rfftfreq(len(white), 1 / rate)) * fft.rfft(white), len(white))
+
+
+def _one_conductor(front: FrontEnd) -> Electrode:
+    if len(front.electrode.shape.areas) > 1:
+        raise InputError("This test takes an electrode of one conductor, not rings. Use a disc.")
+    return front.electrode
+
+
+def _frequencies(rate: float) -> Floats:
+    top = max(rate / 2, 1)
+    return np.geomspace(_SLOWEST, top, round(_PER_DECADE * np.log10(top / _SLOWEST)))
+
+
+def _between(hertz: Floats, values: Numbers) -> Callable[[Floats], Numbers]:
+    spline = interpolate.CubicSpline(np.log(hertz), values)
+    return lambda frequency: spline(np.log(np.maximum(frequency, _SLOWEST)))
