@@ -1,0 +1,111 @@
+"""What the scenes of a whole head share: shells, electrodes, the cut and the point of view."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bemcap.arrays import Floats, unit
+from bemcap.view.cap import Cap
+from bemcap.view.scene import Camera, Part, Scene
+from bemcap.view.shells import EDGES, Cut, mesh_edges, translucent_shells
+
+#: An eye that passes this far from every electrode, in metres, sees a dipole's whole arrow.
+_CLEAR = 0.012
+
+
+def _direction(azimuth: Floats | float, elevation: Floats | float) -> Floats:
+    """From degrees; an azimuth of 90 is along y."""
+    a, e = np.radians(np.broadcast_arrays(azimuth, elevation))
+    return np.stack([np.cos(e) * np.cos(a), np.cos(e) * np.sin(a), np.sin(e)], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Backdrop:
+    cap: Cap
+    #: The point that the view turns toward, and that a cut passes through.
+    subject: Floats
+    #: Whether the scalp is seen through. If not, the view is more from above the subject.
+    translucent: bool = True
+    cut_open: bool = False
+    edges: bool = False
+
+    @cached_property
+    def centre(self) -> Floats:
+        brain = self.cap.head.surfaces[0].vertices
+        return (brain.min(axis=0) + brain.max(axis=0)) / 2
+
+    @cached_property
+    def size(self) -> float:
+        """About the brain's radius."""
+        return float(np.ptp(self.cap.head.surfaces[0].vertices, axis=0).mean() / 2)
+
+    @cached_property
+    def sides(self) -> Floats:
+        """±1 along each axis: the subject's side of the head, or the right, front and top."""
+        return np.where(self.subject - self.centre < -0.3 * self.size, -1.0, 1.0)
+
+    @cached_property
+    def cut(self) -> Cut | None:
+        """Across x, or across y for a subject far to one side; the larger part is kept."""
+        if not self.cut_open:
+            return None
+        axis = int(abs(self.subject - self.centre)[0] > 0.5 * self.size)
+        return Cut(self.subject, self.sides[axis] * np.eye(3)[axis])
+
+    @cached_property
+    def camera(self) -> Camera:
+        """The whole scalp, as large as fits."""
+        camera = Camera(self.centre, 1.0, self._eye())
+        seen = camera.project(self.cap.head.surfaces[-1].vertices)
+        low, high = seen.min(axis=0), seen.max(axis=0)
+        focus = self.centre + (low + high) / 2 @ camera.axes
+        return replace(camera, focus=focus, radius=0.55 * (high - low)[:2].max())
+
+    def _eye(self) -> Floats:
+        if self.cut:
+            return self.cut.normal + 0.35 * self.sides * [1, 1, 0] + [0, 0, 0.3]
+        if not self.translucent:
+            outward = (self.subject - self.centre) / self.size * [1, 1, 0.7]
+            return unit(outward + 0.8 * self.sides * _direction(45, 20) * [1, 1, self.sides[2]])
+        # Of the views near the usual one, the first in which no electrode hides the subject.
+        turns = np.mgrid[-24:25:4, -12:13:4].reshape(2, -1)
+        eyes = _direction(30 + turns[0], 22 + turns[1]) * [*self.sides[:2], 1]
+        offsets = self.cap.sites[0] - self.subject
+        ahead = np.maximum(eyes @ offsets.T, 0)
+        passing = np.linalg.norm(offsets - ahead[..., None] * eyes[:, None], axis=2)
+        reaches = [self.cap.electrodes[name].reach for name in self.cap.layout.names]
+        clearance = np.minimum((passing - reaches).min(axis=1), _CLEAR)
+        return eyes[np.argmax(clearance / _CLEAR - np.hypot(*turns) / 200)]
+
+    @cached_property
+    def shells(self) -> list[Part]:
+        """From the inside out, so that the scalp's near side is the last."""
+        shells = translucent_shells(self.cap.head)
+        return self.cut.parts(shells) if self.cut else shells
+
+    @cached_property
+    def fittings(self) -> list[Part]:
+        """Whatever never changes, but for the shells."""
+        head = self.cap.head
+        parts = self.cap.parts + mesh_edges(head, range(len(head.surfaces)))
+        return self.cut.parts(parts) + self.cut.faces(head) if self.cut else parts
+
+    def trimmed(self, *parts: Part) -> list[Part]:
+        return self.cut.parts(list(parts)) if self.cut else list(parts)
+
+    def scene(
+        self, title: str, parts: list[Part], readings: Mapping[str, float] | None = None, **more: Any
+    ) -> Scene:
+        """``parts``, among which are any shells, with the electrodes and their names."""
+        labels = [label for label in self.cap.labels if not self.cut or self.cut.keeps(label)]
+        return Scene(
+            title,
+            (*self.trimmed(self.cap.metal(readings)), *self.fittings, *parts),
+            more.pop("camera", self.camera),
+            tuple(labels),
+            hidden=frozenset([*more.pop("hidden", []), *([] if self.edges else [EDGES])]),
+            **more,
+        )

@@ -1,0 +1,211 @@
+"""Electrodes on a scalp as parts of a scene, with their true outlines and thicknesses."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pyvista as pv
+import shapely
+
+from bemcap.arrays import Floats, Ints
+from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.interfaces import Insulator
+from bemcap.electrodes.layout import Layout
+from bemcap.electrodes.names import site_key
+from bemcap.electrodes.patch import patch_of
+from bemcap.geometry.surface import Surface, tangent_frames
+from bemcap.head.model import Head
+from bemcap.view.meshes import coloured, segments, smooth_mesh
+from bemcap.view.scene import INK, Label, Part
+from bemcap.view.style import BLUE, ORANGE
+
+METAL, INSULATOR = "#C3C8CE", ORANGE
+#: The model's metal has no thickness. This much, in metres, keeps it clear of a faceted scalp.
+_METAL_THICKNESS = 4e-4
+#: The side of the squares that an outline is cut into, so that it can bend with the scalp.
+_CELL = 4e-3
+#: The band that marks the reference lies between these distances from its footprint.
+_MARK = (1e-3, 3e-3)
+
+
+class Flat(NamedTuple):
+    """A mesh over the plane: x, y and the height above the skin, with faces or pairs."""
+
+    points: Floats
+    cells: Ints
+
+
+def tiled(region: shapely.Geometry, cell: float) -> tuple[Floats, Ints]:
+    """The points and the anticlockwise triangles of a region, none wider than a cell."""
+    left, bottom, right, top = region.bounds
+    x, y = np.meshgrid(np.arange(left, right, cell), np.arange(bottom, top, cell))
+    tiles = shapely.intersection(shapely.box(x, y, x + cell, y + cell).ravel(), region)
+    pieces = shapely.get_parts(tiles)
+    triangles = shapely.constrained_delaunay_triangles(pieces[shapely.area(pieces) > 0])
+    corners = shapely.get_coordinates(shapely.orient_polygons(shapely.get_parts(triangles)))
+    corners = corners.reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
+    keys = np.round(corners / region.length, 9)
+    _, first, faces = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    return corners[first], faces.reshape(-1, 3)
+
+
+def _rim(faces: Ints) -> Ints:
+    """The edges that belong to one face alone, in that face's direction."""
+    edges = np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2)
+    _, first, uses = np.unique(np.sort(edges), axis=0, return_index=True, return_counts=True)
+    return edges[first[uses == 1]]
+
+
+def _top(electrode: Electrode, points: Floats) -> Floats:
+    """The height of the insulator's upper face."""
+    if not isinstance(electrode.interface, Insulator):
+        return np.zeros(len(points))
+    patch = patch_of(electrode.shape, electrode.interface)
+    return patch.height(len(patch.thicknesses), points)
+
+
+def _prism(points: Floats, faces: Ints, low: Floats, high: Floats) -> Flat:
+    """A lid and walls. The walls have points of their own, so that the rim is shaded as an edge."""
+    a, b = _rim(faces).T
+    lid, foot = np.column_stack([points, high]), np.column_stack([points, low])
+    used, (a, b) = np.unique([a, b], return_inverse=True)
+    a, b, up = a + len(lid), b + len(lid), len(used)
+    walls = np.vstack([np.column_stack([a, b, b + up]), np.column_stack([a, b + up, a + up])])
+    return Flat(np.vstack([lid, foot[used], lid[used]]), np.vstack([faces, walls]))
+
+
+def metal_prisms(electrode: Electrode, thickness: float = _METAL_THICKNESS) -> list[Flat]:
+    """Each conductor, on top of the insulator if there is one."""
+    prisms = []
+    for metal in electrode.shape.metals:
+        points, faces = tiled(metal, max(_CELL, electrode.reach / 8))
+        low = _top(electrode, points)
+        prisms.append(_prism(points, faces, low, low + thickness))
+    return prisms
+
+
+def _insulator_prisms(electrode: Electrode) -> list[Flat]:
+    if not isinstance(electrode.interface, Insulator):
+        return []
+    points, faces = tiled(electrode.outline, max(_CELL, electrode.reach / 8))
+    return [_prism(points, faces, np.zeros(len(points)), _top(electrode, points))]
+
+
+def _outlines(electrode: Electrode) -> list[Flat]:
+    rings = shapely.get_rings(shapely.segmentize(electrode.shape.metals, _CELL))
+    flats = []
+    for ring in rings:
+        points = shapely.get_coordinates(ring)
+        height = _top(electrode, points) + 1.2 * _METAL_THICKNESS
+        pairs = np.column_stack([np.arange(len(points) - 1), np.arange(1, len(points))])
+        flats.append(Flat(np.column_stack([points, height]), pairs))
+    return flats
+
+
+def _mark(electrode: Electrode) -> list[Flat]:
+    inner, outer = (electrode.outline.buffer(distance) for distance in _MARK)
+    points, faces = tiled(outer - inner, _CELL)
+    zero = np.zeros(len(points))
+    return [_prism(points, faces, zero, zero + _METAL_THICKNESS)]
+
+
+class _Laid(NamedTuple):
+    points: Floats
+    cells: Ints
+    #: For each point, its site and which of that site's flat meshes it is from.
+    origin: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Cap:
+    """The electrodes of a layout on a head."""
+
+    head: Head
+    layout: Layout
+    electrodes: Mapping[str, Electrode]
+    reference: str = "average"
+    ground: str | None = None
+
+    @cached_property
+    def sites(self) -> tuple[Floats, Floats]:
+        """Their places on the scalp, and its normals there."""
+        return self.head.project(self.layout.positions)
+
+    @cached_property
+    def channel_sites(self) -> dict[str, str]:
+        return {
+            channel: site
+            for site in self.layout.names
+            for channel in self.electrodes[site].channel_names(site)
+        }
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """All but the metal, whose colour may change."""
+        parts = [Part("outlines", "electrodes", segments(*self._lay(_outlines)[:2]), INK)]
+        if len((laid := self._lay(_insulator_prisms)).points):
+            parts.append(Part("insulator", "electrodes", _solid(laid), INSULATOR, key="insulator"))
+        if marked := self._site_of(self.reference):
+            band = _solid(self._lay(_mark, [marked]))
+            parts.append(Part("reference", "electrodes", band, BLUE, key="reference"))
+        return parts
+
+    def metal(self, readings: Mapping[str, float] | None = None) -> Part:
+        """Grey, or coloured by each channel's reading in µV."""
+        mesh, channels, channel_of = self._metal
+        if readings is None:
+            return Part("metal", "electrodes", mesh, METAL, key="metal")
+        values = np.array([readings.get(channel, 0.0) for channel in channels])[channel_of]
+        return Part("metal", "electrodes", coloured(mesh, "reading (µV)", values))
+
+    @cached_property
+    def labels(self) -> list[Label]:
+        """The reference and the ground come first, so that theirs always show."""
+        roles = {self._site_of(self.ground): " (ground)", self._site_of(self.reference): " (ref)"}
+        rows = zip(self.layout.names, *self.sites, strict=True)
+        return [
+            Label(name + roles.get(name, ""), "names", place + self._height(name) * normal, normal)
+            for name, place, normal in sorted(rows, key=lambda row: row[0] not in roles)
+        ]
+
+    def _height(self, site: str) -> float:
+        return float(_top(self.electrodes[site], np.zeros((1, 2)))[0]) + _METAL_THICKNESS
+
+    def _site_of(self, name: str | None) -> str | None:
+        known = {**self.channel_sites, **{site: site for site in self.layout.names}}
+        return {site_key(key): site for key, site in known.items()}.get(site_key(name or ""))
+
+    @cached_property
+    def _metal(self) -> tuple[pv.PolyData, list[str], Ints]:
+        laid = self._lay(metal_prisms)
+        counts = np.array([len(self.electrodes[site].channels) for site in self.layout.names])
+        site, conductor = laid.origin.T
+        channel = (counts.cumsum() - counts)[site] + np.minimum(conductor, counts[site] - 1)
+        return _solid(laid), list(self.channel_sites), channel
+
+    def _lay(self, draw: Callable[[Electrode], list[Flat]], names: list[str] | None = None) -> _Laid:
+        """Carry each site's flat meshes onto the scalp, as one mesh."""
+        drawn = {design: draw(design) for design in set(self.electrodes.values())}
+        points, cells, origin = [np.empty((0, 3))], [], [np.empty((0, 2), int)]
+        count = 0
+        for name in names or self.layout.names:
+            site, electrode = self.layout.names.index(name), self.electrodes[name]
+            for number, flat in enumerate(drawn[electrode]):
+                feet = drape(self.head, self.sites[0][site], electrode, flat.points[:, :2])
+                points.append(feet + flat.points[:, 2:] * self.head.project(feet)[1])
+                cells.append(flat.cells + count)
+                origin.append(np.tile([site, number], (len(feet), 1)))
+                count += len(feet)
+        return _Laid(np.vstack(points), np.array([]) if not cells else np.vstack(cells), np.vstack(origin))
+
+
+def _solid(laid: _Laid) -> pv.PolyData:
+    return smooth_mesh(Surface(laid.points, laid.cells))
+
+
+def drape(head: Head, site: Floats, electrode: Electrode, flat: Floats) -> Floats:
+    turned = (flat @ [1, 1j]) * np.exp(1j * electrode.rotation)
+    frame = tangent_frames(head.project(site)[1])[0]
+    return head.project(site + np.column_stack([turned.real, turned.imag]) @ frame)[0]

@@ -1,0 +1,44 @@
+"""Whether VTK can draw here. It ends the process where it cannot, so another process tries."""
+
+import functools
+import subprocess
+import sys
+
+INSTALL = (
+    "Install Mesa's software renderer: libosmesa6 on Debian or Ubuntu, mesa-libOSMesa on Fedora,"
+    " or mesalib with conda."
+)
+_PROBE = """
+import vtkmodules.vtkRenderingOpenGL2
+from vtkmodules.vtkRenderingCore import vtkRenderer, vtkRenderWindow
+window = vtkRenderWindow()
+window.SetOffScreenRendering(True)
+window.SetSize(8, 8)
+window.AddRenderer(vtkRenderer())
+window.Render()
+if window.SupportsOpenGL():
+    print(window.GetClassName())
+"""
+#: The kinds of VTK window that have no screen behind them.
+_OFF_SCREEN = ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
+
+
+@functools.cache
+def window_kind() -> str:
+    """The class of window that VTK draws in, or nothing where it cannot draw."""
+    try:
+        # -P keeps the working folder's files from being imported in VTK's place.
+        probe = subprocess.run(
+            [sys.executable, "-P", "-c", _PROBE], capture_output=True, text=True, timeout=60
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return ""
+    return probe.stdout.strip() if probe.returncode == 0 else ""
+
+
+def has_opengl() -> bool:
+    return bool(window_kind())
+
+
+def has_screen() -> bool:
+    return has_opengl() and window_kind() not in _OFF_SCREEN

@@ -1,0 +1,130 @@
+"""A scene as a still picture, with its labels, legend, colour bar and scale."""
+
+import textwrap
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+
+from bemcap.errors import warn
+from bemcap.view import opengl
+from bemcap.view.labels import uncrowded
+from bemcap.view.scene import INK, Camera, Scale, Scene
+from bemcap.view.style import literal, new_figure, styled
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.text import Text
+
+#: The figure, and where its panels lie in it as left, bottom, width and height; all in inches.
+_SIZE = (8.8, 6.9)
+_MAIN, _INSET, _BAR = (0.1, 0.05, 6.1, 6.1), (6.4, 0.25, 2.2, 2.2), (6.4, 3.35, 2.2, 0.15)
+#: The 3D view has twice the pixels of the saved picture each way, which smooths its edges.
+_PIXELS_AN_INCH = 260
+
+
+@styled()
+def picture(scene: Scene) -> "Figure":
+    """The scene through OpenGL, or more plainly through Matplotlib where there is none."""
+    scene = scene.shown()
+    figure = new_figure(*_SIZE)
+    figure.set_layout_engine("none")
+    FigureCanvasAgg(figure)
+    draw = _renderer()
+    main = _panel(figure, _MAIN, scene, draw)
+    main.set_axis_off()
+    _compass(main, scene.camera)
+    if scene.inset:
+        _panel(figure, _INSET, scene.inset, draw).set_title(scene.inset.title, size=9)
+    if scene.scale:
+        _colour_bar(figure, scene.scale)
+    keys = [Patch(color=colour, label=literal(key)) for key, colour in scene.legend.items()]
+    figure.legend(handles=keys, loc="upper left", bbox_to_anchor=(0.715, 0.87), handlelength=1)
+    notes = "\n".join(textwrap.shorten(note, 125, placeholder=" …") for note in scene.notes)
+    figure.text(0.02, 0.98, literal(scene.title), size=13, weight="bold", color=INK, va="top")
+    figure.text(0.02, 0.94, literal(notes), size=9, color=INK, va="top", linespacing=1.4)
+    return figure
+
+
+def _renderer() -> Callable[[Scene, int], np.ndarray]:
+    if opengl.has_opengl():
+        from bemcap.view.stage import render
+
+        return render
+    from bemcap.view import painter
+
+    warn(f"There is no OpenGL, so the picture is a plainer one. {opengl.INSTALL}")
+    return painter.render
+
+
+def _axes(figure: "Figure", inches: tuple[float, ...]) -> "Axes":
+    return figure.add_axes(tuple(np.divide(inches, 2 * _SIZE)))
+
+
+def _panel(
+    figure: "Figure", inches: tuple[float, ...], scene: Scene, draw: Callable[..., np.ndarray]
+) -> "Axes":
+    axes = _axes(figure, inches)
+    axes.imshow(draw(scene, round(_PIXELS_AN_INCH * inches[2])), extent=(-1, 1, -1, 1))
+    axes.set(xlim=(-1, 1), ylim=(-1, 1), xticks=[], yticks=[])
+    axes.spines[:].set(visible=True, color="#BBBBBB")
+    _labels(axes, scene)
+    _ruler(axes, scene.camera)
+    return axes
+
+
+def _text(axes: "Axes", x: float, y: float, words: str) -> "Text":
+    halo = [withStroke(linewidth=2, foreground="white")]
+    return axes.text(
+        x, y, literal(words), size=8, color=INK, ha="center", va="center", path_effects=halo
+    )
+
+
+def _labels(axes: "Axes", scene: Scene) -> None:
+    camera = scene.camera
+    texts = [
+        _text(axes, *camera.project(label.position)[:2], label.text)
+        for label in scene.labels
+        if label.faces(camera.axes[2]) and np.abs(camera.project(label.position)[:2]).max() < 1
+    ]
+    boxes = [text.get_window_extent().padded(1) for text in texts]
+    fitting = uncrowded([(*box.get_points().mean(axis=0), *box.size) for box in boxes])
+    for text, fits in zip(texts, fitting, strict=True):
+        if not fits:
+            text.remove()
+
+
+def _ruler(axes: "Axes", camera: Camera) -> None:
+    """A bar of a round length; the view is parallel, so it holds at every depth."""
+    decade = 10 ** np.floor(np.log10(camera.radius / 2))
+    length = max(step * decade for step in (1, 2, 5) if step * decade <= camera.radius / 2)
+    span = length / camera.radius
+    axes.plot([0.92 - span, 0.92], [-0.93, -0.93], color=INK, solid_capstyle="butt")
+    axes.annotate(
+        f"{1e3 * length:g} mm",
+        (0.92, -0.93),
+        (0, 4),
+        textcoords="offset points",
+        size=8,
+        ha="right",
+    )
+
+
+def _compass(axes: "Axes", camera: Camera) -> None:
+    origin = np.array([-0.87, -0.87])
+    for name, way in zip("xyz", camera.axes[:2].T, strict=True):
+        if (length := np.linalg.norm(way)) > 0.25:
+            axes.plot(*np.transpose([origin, origin + 0.09 * way]), color=INK, linewidth=1)
+            _text(axes, *origin + (0.09 + 0.03 / length) * way, name)
+
+
+def _colour_bar(figure: "Figure", scale: Scale) -> None:
+    bar = figure.colorbar(scale.mapping, cax=_axes(figure, _BAR), orientation="horizontal")
+    bar.set_ticks(list(scale.ticks), labels=[f"{t:g}".replace("-", "−") for t in scale.ticks])
+    bar.minorticks_off()
+    bar.ax.tick_params(labelsize=8)
+    bar.ax.set_title(textwrap.fill(scale.title, 32), size=9)

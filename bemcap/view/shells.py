@@ -1,0 +1,103 @@
+"""A head's shells as parts of a scene: translucent, or cut open."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyvista as pv
+from vtkmodules.vtkFiltersGeneral import vtkContourTriangulator
+
+from bemcap.arrays import Floats, unit
+from bemcap.geometry.surface import Surface
+from bemcap.head.model import Head, Spheres
+from bemcap.view.meshes import segments, smooth_mesh
+from bemcap.view.scalp import drawn_shell
+from bemcap.view.scene import Label, Part
+
+EDGES = "mesh edges"
+SKIN = "#E2CDB8"
+#: Pale, so that what stands on them or in them shows; they differ in lightness as well as in hue.
+_TISSUES = {"brain": "#B9A3C4", "CSF": "#A8D4EE", "skull": "#FBF6E4", "scalp": SKIN}
+_OTHER_TISSUES = ("#A8D4EE", "#FBF6E4", "#BFC9B0")
+_NAMES = {1: ["scalp"], 3: ["brain", "skull", "scalp"], 4: ["brain", "CSF", "skull", "scalp"]}
+#: Lines stand this far off their surface, in metres, or the two would flicker.
+_LIFT = 1e-4
+
+
+def shell_names(head: Head) -> list[str]:
+    """Innermost first, by the usual order of tissues."""
+    count = len(head.conductivity)
+    return _NAMES.get(count) or ["brain", *(f"shell {k}" for k in range(2, count)), "scalp"]
+
+
+def _tissues(head: Head) -> Iterator[tuple[int, str, str]]:
+    for shell, name in enumerate(shell_names(head)):
+        yield shell, name, _TISSUES.get(name, _OTHER_TISSUES[(shell - 1) % len(_OTHER_TISSUES)])
+
+
+def translucent_shells(head: Head) -> list[Part]:
+    """The scalp's far side is opaque, to hide the electrodes behind it; the rest is seen through."""
+    parts = []
+    for shell, name, colour in _tissues(head):
+        mesh = smooth_mesh(drawn_shell(head, shell))
+        opacity = {"brain": 0.4, "scalp": 0.25}.get(name, 0.2)
+        parts.append(Part(name, name, mesh, colour, opacity, "near", key=name))
+    return [replace(parts[-1], name="far scalp", opacity=1, side="far", key=""), *parts]
+
+
+def mesh_edges(head: Head, shells: range) -> list[Part]:
+    """The solver's triangles. Those of a sphere are bent to lie on it."""
+    parts = []
+    for shell in shells:
+        surface = head.surfaces[shell]
+        ends = surface.vertices + _LIFT * surface.vertex_normals
+        mesh = segments(ends, surface.edges)
+        if isinstance(head.geometry, Spheres):
+            shares = np.linspace(0, 1, max(2, 1 + 2 ** (4 - head.geometry.subdivisions)))[:, None]
+            start, end = ends[surface.edges.T, None]
+            feet, normals = head.project(((1 - shares) * start + shares * end).reshape(-1, 3), shell)
+            numbers = np.arange(len(feet)).reshape(len(start), -1)
+            pairs = np.column_stack([numbers[:, :-1].ravel(), numbers[:, 1:].ravel()])
+            mesh = segments(feet + _LIFT * normals, pairs)
+        parts.append(Part(f"{shell_names(head)[shell]} edges", EDGES, mesh, "#6B6B6B"))
+    return parts
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """Takes away whatever lies past a plane, on the side that ``normal`` points to."""
+
+    origin: Floats
+    normal: Floats
+
+    def part(self, part: Part) -> Part:
+        mesh = part.mesh.clip(tuple(self.normal), tuple(self.origin))
+        if mesh.n_cells and not part.is_lines:
+            mesh = mesh.triangulate()
+            mesh.point_data.active_normals = unit(np.asarray(mesh.point_data["Normals"]))
+        return replace(part, mesh=mesh, opacity=1, side="both")
+
+    def parts(self, parts: list[Part]) -> list[Part]:
+        halves = (self.part(part) for part in parts if part.side != "far")
+        return [half for half in halves if half.mesh.n_cells]
+
+    def keeps(self, label: Label) -> bool:
+        return bool((label.position - self.origin) @ self.normal < 2e-3)
+
+    def faces(self, head: Head) -> list[Part]:
+        """The cut face of each tissue but the brain, which is left hollow for the dipole to show."""
+        outlines = [
+            smooth_mesh(drawn_shell(head, shell)).slice(tuple(self.normal), tuple(self.origin))
+            for shell, _, _ in _tissues(head)
+        ]
+        parts = []
+        for shell, name, colour in _tissues(head):
+            parts.append(Part(f"{name} outline", name, outlines[shell], "#555555"))
+            if shell:
+                fill = vtkContourTriangulator(input_data=pv.merge(outlines[shell - 1 : shell + 1]))
+                fill.Update()
+                face = pv.wrap(fill.GetOutput())
+                mesh = smooth_mesh(Surface(face.points, face.regular_faces))
+                mesh.point_data.active_normals = np.tile(self.normal, (mesh.n_points, 1))
+                parts.append(Part(f"{name} section", name, mesh, colour))
+        return parts
