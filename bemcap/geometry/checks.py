@@ -31,7 +31,7 @@ class Kind(Enum):
     STRAY_PIECES = "stray piece", "{0} is not connected: it has {counted}"
     SELF_INTERSECTIONS = "triangle", "{0} has a self-intersection: it crosses itself in {counted}"
     CROSSINGS = "triangle", "{0} and {1} intersect: they cross or touch in {counted}"
-    NOT_NESTED = "surface", "{0} and {1} are not nested: the first lies outside the second"
+    MISPLACED_SURFACES = "surface", "{0} and {1} are not nested: the first lies outside the second"
     SLIVERS = "sliver", f"{{0}} has {{counted}} with an angle under {SLIVER_ANGLE}°"
     MIXED_WINDING = "triangle", "{0} has {counted} wound against the rest"
     THIN_GAPS = "point", f"{{0}} and {{1}} are nearer than {THIN} of an edge at {{counted}}"
@@ -72,6 +72,8 @@ class Gap:
     widths: Floats
     #: The mean edge length there, on the coarser of the two.
     edges: Floats
+    #: Outward, of the other surface.
+    normals: Floats
 
     @property
     def ratios(self) -> Floats:
@@ -101,13 +103,15 @@ def faults(surfaces: Sequence[Surface]) -> list[Defect]:
     for index, surface in enumerate(surfaces):
         twice, flat = repeated(surface), degenerate(surface)
         # One cause gets one report: a repeated face would also crowd edges and touch its twin.
-        proper = ~twice & (surface.faces != np.roll(surface.faces, 1, axis=1)).all(axis=1)
+        proper = ~twice & ~topology.shrunken(surface)
         cases = dict(_tears(_part(surface, proper))) if proper.any() else {}
         cases[Kind.REPEATED_TRIANGLES] = surface.centroids[twice]
         cases[Kind.DEGENERATE_TRIANGLES] = surface.centroids[flat & ~twice]
         found += [Defect(kind, (index,), places) for kind, places in cases.items()]
-        if not (twice | flat).all():
-            sound[index] = _part(surface, ~(twice | flat))
+        # Faces on either side of a flat one touch across it.
+        beside = np.isin(surface.face_edges, surface.face_edges[flat]).any(axis=1)
+        if not (twice | beside).all():
+            sound[index] = _part(surface, ~(twice | beside))
     found += _meetings(sound) if sound else []
     found = [defect for defect in found if len(defect.places)]
     crossed = {defect.surfaces for defect in found if defect.kind is Kind.CROSSINGS}
@@ -115,7 +119,7 @@ def faults(surfaces: Sequence[Surface]) -> list[Defect]:
         point = sound[inner].centroids[sound[inner].areas.argmax()]
         known = any(defect.surfaces == (outer,) for defect in found)  # it may have no inside
         if (inner, outer) not in crossed and not known and not encloses(sound[outer], point):
-            found.append(Defect(Kind.NOT_NESTED, (inner, outer), point[None]))
+            found.append(Defect(Kind.MISPLACED_SURFACES, (inner, outer), point[None]))
     return found
 
 
@@ -154,17 +158,19 @@ def _meetings(numbered: dict[int, Surface]) -> Iterator[Defect]:
             yield Defect(Kind.CROSSINGS, (numbers[a], numbers[b]), places)
 
 
-def _gap(surfaces: Sequence[Surface], index: int) -> Gap:
+def gap_between(surfaces: Sequence[Surface], index: int) -> Gap:
+    """The gap from a surface to the next, both wound outward and without unused vertices."""
     inner, outer = surfaces[index : index + 2]
-    widths, edges = [], []
+    widths, edges, normals = [], [], []
     for near, far, sign in ((inner, outer, -1), (outer, inner, 1)):
         foot = far.nearest(near.vertices)
         ends = near.edges.ravel()
         own = np.bincount(ends, np.repeat(near.edge_lengths, 2)) / np.bincount(ends)
+        normals.append(foot.normals)
         widths.append(sign * foot.distance)
         edges.append(np.maximum(own, far.edge_lengths[far.face_edges[foot.faces]].mean(axis=1)))
     places = np.vstack([inner.vertices, outer.vertices])
-    return Gap((index, index + 1), places, np.concatenate(widths), np.concatenate(edges))
+    return Gap((index, index + 1), places, *map(np.concatenate, (widths, edges, normals)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,11 +186,14 @@ class Inspection:
     def faults(self) -> list[Defect]:
         return [defect for defect in self.defects if defect.kind.fatal]
 
+    def count(self, kind: Kind) -> int:
+        return sum(len(defect.places) for defect in self.defects if defect.kind is kind)
+
 
 def inspect(given: Sequence[Surface]) -> Inspection:
     """Every check, on surfaces that are ordered innermost first."""
     surfaces = tuple(topology.outward(topology.selected(surface)) for surface in given)
-    gaps = tuple(_gap(surfaces, index) for index in range(len(surfaces) - 1))
+    gaps = tuple(gap_between(surfaces, index) for index in range(len(surfaces) - 1))
     found = faults(surfaces)
     for index, surface in enumerate(given):
         thin = (least_angles(surface) < SLIVER_ANGLE) & ~degenerate(surface)

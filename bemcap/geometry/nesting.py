@@ -9,6 +9,7 @@ from bemcap.geometry.topology import outward, selected
 
 #: The faults that one message spells out.
 _SHOWN = 3
+_CURE = "`bemcap check` draws the places with --plot FILE.png, and mends copies with --repair"
 
 
 def nest(surfaces: Sequence[Surface], names: Sequence[str] | None = None) -> tuple[Surface, ...]:
@@ -27,11 +28,10 @@ def nest(surfaces: Sequence[Surface], names: Sequence[str] | None = None) -> tup
     return nested
 
 
-def refusal(found: Sequence[Defect], names: Sequence[str]) -> InputError:
+def refusal(found: Sequence[Defect], names: Sequence[str], cure: str = _CURE) -> InputError:
     """The error for surfaces that have faults."""
     said = [defect.describe(names) for defect in found[:_SHOWN]]
     said += [f"and {len(found) - _SHOWN} more"] * (len(found) > _SHOWN)
-    cure = "`bemcap check --plot FILE.png` draws the places, and `--repair` writes mended copies"
-    if any(defect.kind is Kind.NOT_NESTED for defect in found):
+    if any(defect.kind is Kind.MISPLACED_SURFACES for defect in found):
         cure = "Each must enclose the one before: check that they share one frame and one unit"
     return InputError(f"The surfaces do not make a head: {'; '.join(said)}. {cure}.")

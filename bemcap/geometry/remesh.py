@@ -6,23 +6,22 @@ from typing import TypeAlias
 import numpy as np
 
 from bemcap.arrays import Floats, unit
+from bemcap.geometry.editing import collapsed, flipped
 from bemcap.geometry.spheres import icosphere
 from bemcap.geometry.surface import Surface, subdivide
+from bemcap.geometry.topology import vertex_sums
 
 #: From points to the nearest points of some surface.
 Projection: TypeAlias = Callable[[Floats], Floats]
 #: From points to the edge length wanted there, up to a factor.
 Sizing: TypeAlias = Callable[[Floats], Floats]
 
+#: Rounds of flipping and sliding, after which the angles gain little more.
+_POLISH = 10
+
 
 def onto(surface: Surface) -> Projection:
     return lambda points: surface.nearest(points).points
-
-
-def vertex_sums(mesh: Surface, values: Floats) -> Floats:
-    """For each vertex, the sum of the rows of ``values`` over its faces."""
-    vertex, count = mesh.faces.ravel(), len(mesh.vertices)
-    return np.column_stack([np.bincount(vertex, np.repeat(part, 3), count) for part in values.T])
 
 
 def relaxed(mesh: Surface, project: Projection, steps: int, size: Sizing | None = None) -> Surface:
@@ -48,4 +47,22 @@ def wrapped(target: Surface, subdivisions: int, size: Sizing | None = None) -> S
         # The coarse levels, which are cheap, do the long moves.
         steps = max(40 >> level, 3)
         mesh = relaxed(Surface(project(mesh.vertices), mesh.faces), project, steps, size)
+    return mesh
+
+
+def decimated(target: Surface, vertices: int) -> Surface:
+    """A closed surface with no more than ``vertices``, spread evenly, all of them on ``target``."""
+    mesh = target
+    while (excess := len(mesh.vertices) - vertices) > 0:
+        by_length = np.argsort(mesh.edge_lengths, kind="stable")
+        # The shorter edges alone, so that the mesh grows even; any, if none of those can go.
+        for edges in (by_length[: len(by_length) // 4], by_length):
+            if len((fewer := collapsed(mesh, edges, excess)).vertices) < len(mesh.vertices):
+                break
+        else:
+            break
+        # Far from the budget, the way there matters little and projecting costs the most.
+        mesh = relaxed(flipped(fewer), onto(target), 1) if excess < 3 * vertices else flipped(fewer)
+    for _ in range(_POLISH):
+        mesh = relaxed(flipped(mesh), onto(target), 1)
     return mesh

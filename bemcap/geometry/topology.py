@@ -1,10 +1,12 @@
 """How the faces of a mesh hang together."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from bemcap.arrays import Bools, Ints
+from bemcap.arrays import Bools, Floats, Ints
 from bemcap.geometry.surface import Surface
 
 
@@ -22,9 +24,24 @@ def adjacency(surface: Surface) -> sparse.csr_array:
     )
 
 
+def vertex_sums(mesh: Surface, values: Floats) -> Floats:
+    """For each vertex, the sum of the rows of ``values`` over its faces."""
+    vertex, count = mesh.faces.ravel(), len(mesh.vertices)
+    return np.column_stack([np.bincount(vertex, np.repeat(part, 3), count) for part in values.T])
+
+
 def faces_per_edge(surface: Surface) -> Ints:
     """Two everywhere on a closed surface; one along a hole."""
     return np.bincount(surface.face_edges.ravel())
+
+
+def is_closed(surface: Surface) -> bool:
+    return bool((faces_per_edge(surface) == 2).all())
+
+
+def shrunken(surface: Surface) -> Bools:
+    """The faces that list a vertex twice."""
+    return (surface.faces == np.roll(surface.faces, 1, axis=1)).any(axis=1)
 
 
 def hinges(surface: Surface) -> tuple[Ints, Ints]:
@@ -112,6 +129,6 @@ def outward(surface: Surface) -> Surface:
     return Surface(surface.vertices, faces)
 
 
-def inside_out(surfaces: "list[Surface] | tuple[Surface, ...]") -> list[int]:
+def inside_out(surfaces: Sequence[Surface]) -> list[int]:
     """The order of rising volume, which puts nested surfaces innermost first."""
     return np.argsort([outward(surface).volume for surface in surfaces], kind="stable").tolist()

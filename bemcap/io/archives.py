@@ -16,9 +16,9 @@ from bemcap.io.text import reading, require_file
 def write_archive(path: str | Path, kind: str, version: int, arrays: Mapping[str, Any]) -> None:
     """Write the arrays that are not None, under exactly this name."""
     present = {name: np.asarray(value) for name, value in arrays.items() if value is not None}
-    marks: dict[str, Any] = {"format": f"bemcap {kind}", "format_version": version}
+    whole: dict[str, Any] = {"format": f"bemcap {kind}", "format_version": version, **present}
     with atomic_path(path) as scratch, scratch.open("wb") as stream:
-        np.savez(stream, **marks, **present)
+        np.savez(stream, **whole)
 
 
 def read_archive(path: str | Path, kind: str, version: int) -> dict[str, Numbers]:

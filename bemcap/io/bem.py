@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from bemcap.errors import InputError, notice
 from bemcap.geometry.surface import Surface
+from bemcap.geometry.topology import inside_out
 from bemcap.io.atomic import atomic_path
 from bemcap.io.meshes import as_surface
 from bemcap.io.text import reading, require_file
@@ -19,38 +21,42 @@ def is_fif(path: Path) -> bool:
     return path.name.lower().endswith((".fif", ".fif.gz"))
 
 
-def read_bem(path: Path) -> list[tuple[str, Surface, float]]:
-    """The name, the surface and the conductivity inside it, for each surface in a FIF file."""
+def _entries(path: Path) -> list[tuple[Surface, dict[str, Any]]]:
+    """Each surface and MNE's record of it, innermost first."""
     require_file(path)
     from mne import read_bem_surfaces
 
     with reading(path, "an MNE BEM file"):
         found = read_bem_surfaces(path, on_defects="ignore", verbose="error")
-    if any(entry["coord_frame"] != _MRI_FRAME for entry in found):
+    surfaces = [as_surface(entry["rr"], entry["tris"], path) for entry in found]
+    return [(surfaces[index], found[index]) for index in inside_out(surfaces)]
+
+
+def read_bem(path: Path) -> list[tuple[str, Surface, float]]:
+    """The name, the surface and the conductivity inside it, for each surface in a FIF file."""
+    entries = _entries(path)
+    if any(entry["coord_frame"] != _MRI_FRAME for _, entry in entries):
         notice(f"{path.name} is not in the MRI frame; positions must be in its own.")
     return [
         (
             _NAMES.get(entry["id"], f"surface {number}"),
-            as_surface(entry["rr"], entry["tris"], path),
+            surface,
             float(f"{entry['sigma']:.7g}"),  # the file holds 0.3 in single precision
         )
-        for number, entry in enumerate(found, 1)
+        for number, (surface, entry) in enumerate(entries, 1)
     ]
 
 
-def write_bem(path: Path, surfaces: Sequence[Surface], conductivity: Sequence[float]) -> None:
-    """Surfaces in metres, innermost first, as a file that MNE reads."""
+def write_bem(path: Path, surfaces: Sequence[Surface], like: Path) -> None:
+    """Surfaces, innermost first, with the kinds, conductivities and frame of those in ``like``."""
     from mne import write_bem_surfaces
 
-    numbers = {1: [1], 3: [1, 3, 4], 4: [1, 2, 3, 4]}.get(len(surfaces), [-1] * len(surfaces))
     entries = [
-        {
-            "id": number, "sigma": sigma, "coord_frame": _MRI_FRAME, "nn": surface.vertex_normals,
-            "rr": surface.vertices, "np": len(surface.vertices),
-            "tris": surface.faces, "ntri": len(surface.faces),
-        }
-        for number, surface, sigma in zip(numbers, surfaces, conductivity, strict=True)
-    ]  # fmt: skip
+        {key: old[key] for key in ("id", "sigma", "coord_frame")}
+        | {"rr": new.vertices, "nn": new.vertex_normals, "np": len(new.vertices)}
+        | {"tris": new.faces, "ntri": len(new.faces)}
+        for new, (_, old) in zip(surfaces, _entries(like), strict=True)
+    ]
     with atomic_path(path) as scratch:
         write_bem_surfaces(scratch, entries[::-1], verbose="error")
 

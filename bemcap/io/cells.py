@@ -126,7 +126,7 @@ class Header:
         """Understands ``x (mm)``, ``x [mm]``, ``x/mm``, ``x_mm``, ``x in mm`` and ``x, mm``."""
         if len(text) > 200:
             return cls(text, text)
-        if match := re.fullmatch(r"(.+?)\s*[(\[]\s*(?:in )?([^(\[]*?)\s*[)\]]", text):
+        if match := re.fullmatch(r"(.+?)\s*[(\[（]\s*(?:in )?([^(\[]*?)\s*[)\]）]", text):
             is_argument = match[2] in ("Z", "z", "Y", "a", "b", "t")  # as in Re(Z)
             return cls(text, text) if is_argument else cls(text, match[1], match[2])
         match = re.fullmatch(r"(.+?)\s*( in |[/_, ])\s*([^\s/_,]+)", text)

@@ -14,7 +14,7 @@ import numpy as np
 
 from bemcap.arrays import Floats, Numbers, available_memory
 from bemcap.errors import InputError, notice
-from bemcap.io.dialect import Dialect, sniff
+from bemcap.io.dialect import Dialect, sniff, unwrapped
 from bemcap.io.text import reading
 from bemcap.progress import task
 
@@ -69,7 +69,7 @@ def read_columns(
     """The dialect, each column as text or floats, and (row, line) wherever lines were skipped."""
     blocks = _blocks(stream, source)
     head = next(blocks, "")
-    lines = head.split("\n")
+    lines = unwrapped(head)
     dialect = sniff(lines, source)
     line, lines = first_line + dialect.start, lines[dialect.start :]
     if (second := next(blocks, None)) is None:
@@ -80,7 +80,7 @@ def read_columns(
     with task(f"Reading {Path(source).name}", size // _BLOCK + 1) as advance:
         for block in chain(["\n".join(lines), second], blocks):
             cells, found = _quick(block, dialect, line) or _careful(
-                block.split("\n"), dialect, source, line
+                unwrapped(block), dialect, source, line
             )
             for column, part in zip(columns, cells.T, strict=True):
                 column.extend(part, dialect.decimal)

@@ -14,9 +14,13 @@ from bemcap.io.cells import Header, decimal_marks, is_missing, is_number, is_uni
 _DELIMITERS = "\t;|, "
 #: Rows with a digit in them from which the layout is judged.
 _SAMPLE_ROWS = 200
-_COMMENT = re.compile(r"(?:#(?!N/A|[A-Z/0]+[!?])|%|//)+\s*")
+_COMMENT = re.compile(r"(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)+\s*")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]*[)\]])?)')
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a\0"))
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"[^"]*$')
+#: The most lines over which a spreadsheet's cell is taken to be wrapped.
+_WRAPPED_LINES = 5
+_TOTAL = re.compile(r"(?:grand )?total:?|sum(?:me)?:?", re.IGNORECASE)
 _NUMERALS = re.compile(r"[-+\d.eE]*[\s,;][-+\d.eE\s,;]*")
 
 
@@ -43,8 +47,10 @@ class Dialect:
         return cells + [""] * (len(self.columns) - len(cells))
 
     def is_prose(self, line: str) -> bool:
-        """Whether a line is a remark, such as a footer, and not a damaged row."""
+        """Whether a line is a remark, such as a footer or a total, and not a damaged row."""
         cells = split(line, self.delimiter)
+        if _TOTAL.fullmatch(cells[0]):
+            return True
         alone = len(cells) == 1 or (self.delimiter == " " and len(cells) != len(self.columns))
         has_words = re.search(r"[^\W\d]{2}:? [^\W\d]{2}|: ", line)
         return bool(alone and has_words and sum(map(is_number, cells)) <= 1)
@@ -66,6 +72,17 @@ def split(line: str, delimiter: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def unwrapped(text: str) -> list[str]:
+    """The lines, with a quoted cell's line breaks made spaces. Each row keeps its line's number."""
+    lines = text.split("\n")
+    for first, line in enumerate(lines if '"' in text else ()):
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            rest = lines[first + 1 : first + _WRAPPED_LINES]
+            count = next((n for n, later in enumerate(rest, 1) if later.count('"') % 2), 0)
+            lines[first : first + count + 1] = [" ".join([line, *rest[:count]])] + [""] * count
+    return lines
 
 
 def sniff(lines: Sequence[str], source: str) -> Dialect:
@@ -104,6 +121,12 @@ def _reading(lines: Sequence[str], delimiter: str) -> tuple[tuple[bool, ...], Di
     widths = Counter(len(row) for row in reversed(data.values()))
     width = widths.most_common(1)[0][0]
     header, units, start = _header(rows, data, width, delimiter)
+    # The last columns may be empty, so that only their separators show them.
+    padded = lines[max(data)].count(delimiter) + 1
+    if not header and delimiter != " " and padded > width:
+        filled = {index: row + [""] * (padded - len(row)) for index, row in data.items()}
+        if (found := _header(rows, filled, padded, delimiter))[0]:
+            (header, units, start), width = found, padded
     body = [row for index, row in data.items() if index >= start]
     if not body:
         return None
@@ -130,7 +153,7 @@ def _header(
     rows: dict[int, list[str]], data: dict[int, list[str]], width: int, delimiter: str
 ) -> tuple[list[str], list[str], int]:
     """The header, any row of units under it, and the line at which the data begin."""
-    first = next(index for index, row in data.items() if len(row) == width)
+    first = next((index for index, row in data.items() if len(row) == width), min(data))
     order = [index for index, row in rows.items() if not _is_comment(row)]
     candidates = []
     for index, row in rows.items():
@@ -182,5 +205,7 @@ def _could_be_header(row: list[str], width: int) -> bool:
 
 
 def _is_row_of_units(row: list[str]) -> bool:
-    filled = [cell for cell in row[1:] or row if not is_missing(cell)]
-    return bool(filled) and all(map(is_unit_cell, filled)) and not any(map(is_number, row))
+    """The first cell may be a label such as ``unit``, and a dash stands for no unit."""
+    filled = [cell for cell in row[1:] if not is_missing(cell)] or [cell for cell in row if cell]
+    are_units = all(cell == "-" or (is_unit_cell(cell) and not is_missing(cell)) for cell in filled)
+    return are_units and not any(map(is_number, row))

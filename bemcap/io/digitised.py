@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from bemcap.errors import notice
 
 _FIDUCIALS = (
     ("nasion", "nas", "fidnz", "nz"),
-    ("lpa", "fidt9", "leftear", "left", "lhj"),
-    ("rpa", "fidt10", "rightear", "right", "rhj"),
+    ("lpa", "fidt9", "leftear", "lhj"),
+    ("rpa", "fidt10", "rightear", "rhj"),
 )
 _NOT_A_SITE = re.compile(r"(headshape|shape|hsp?|extra|hpi|coil|cardinal|fid|fiducial)\d*|ini(on)?")
 _NOT_A_SITE_KIND = re.compile(rf"{_NOT_A_SITE.pattern}|[hv]?eog|ecg|ekg|emg|meg\w*|misc|stim|trig")
@@ -43,7 +44,7 @@ def sorted_out(
 ) -> Digitised:
     """Set the fiducials apart, and leave out head-shape points and sites with no position."""
     keys = [_key(name) for name in names]
-    known = np.isfinite(points).all(axis=1) & points.any(axis=1)
+    known = np.isfinite(points).all(axis=1)
     spellings = _spellings(keys)
     landmarks = {spelling for options in _FIDUCIALS for spelling in options}
     if spellings[0] != "nz" or not any(spellings[1:]):  # there, Nz is an electrode of the 10-10 cap
@@ -57,14 +58,20 @@ def sorted_out(
     fiducials = fiducials_among(names, points)
     _mention(source, "no position", names, is_site & ~known)
     _mention(source, "fiducials or other points that are not electrodes", names, ~is_site)
-    rows = np.flatnonzero(is_site & known)
+    rows = np.flatnonzero(is_site & known).tolist()
     return Digitised(tuple(names[row] for row in rows), points[rows], fiducials, **facts)
+
+
+def zeros_as_unknown(points: Floats) -> Floats:
+    """Recorders write the origin for a site that was not measured."""
+    return np.where(points.any(axis=1, keepdims=True), points, np.nan)
 
 
 def fiducials_among(names: Sequence[str], points: Floats) -> Floats | None:
     """The nasion, LPA and RPA; the mean of each, since a digitiser may take it several times."""
-    keys, known = [_key(name) for name in names], np.isfinite(points).all(axis=1)
-    taken = [points[known & [key == spelling for key in keys]] for spelling in _spellings(keys)]
+    keys = [_key(name) for name in names]
+    taken = [points[np.array([key == name for key in keys], bool)] for name in _spellings(keys)]
+    taken = [repeats[np.isfinite(repeats).all(axis=1)] for repeats in taken]
     if not all(map(len, taken)) or not np.vstack(taken).any():
         return None
     return np.array([repeats.mean(axis=0) for repeats in taken])
@@ -80,6 +87,6 @@ def _key(name: str) -> str:
 
 def _mention(source: str, reason: str, names: Sequence[str], left_out: Bools) -> None:
     if count := int(np.sum(left_out)):
-        distinct = list(dict.fromkeys(names[row] or "unnamed" for row in np.flatnonzero(left_out)))
+        distinct = list(dict.fromkeys(name or "unnamed" for name in compress(names, left_out)))
         shown = ", ".join(distinct[:8]) + ", …" * (len(distinct) > 8)
         notice(f"{source}: {count} dropped ({reason}): {shown}.")

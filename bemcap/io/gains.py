@@ -40,7 +40,8 @@ def load_gain(path: str | Path) -> dict[str, Numbers]:
 
 
 def write_gain(path: Path, sampled: SampledField) -> None:
-    require_room(path, *sampled.gain.shape[:2], np.iscomplexobj(sampled.gain))
+    channels, sources, _ = sampled.gain.shape
+    require_room(path, channels, sources, np.iscomplexobj(sampled.gain))
     _format(path).write(path, sampled)
 
 

@@ -95,7 +95,7 @@ def default_conductivity(shells: Sequence[str]) -> tuple[float, ...]:
 
 
 def read_head_files(
-    paths: Paths, unit: str | None = None, *, with_conductivity: bool = True
+    paths: Paths, unit: str | None = None, with_conductivity: bool = True
 ) -> HeadFiles:
     """The surfaces in some files, without asking that they make a head."""
     named = [paths] if isinstance(paths, str | os.PathLike) else list(paths)

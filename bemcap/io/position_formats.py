@@ -2,8 +2,10 @@
 
 import json
 import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from bemcap.arrays import Floats
 from bemcap.errors import InputError, notice
 from bemcap.io.cells import scale_of
 from bemcap.io.coordinates import axis_columns, coordinates, is_counter
-from bemcap.io.digitised import Digitised, fiducials_among, sorted_out
+from bemcap.io.digitised import Digitised, fiducials_among, sorted_out, zeros_as_unknown
 from bemcap.io.recordings import is_recording, read_info
 from bemcap.io.tables import Table, parse_table, read_table
 from bemcap.io.text import read_text, reading, require_file
@@ -23,6 +25,7 @@ _NAME_COLUMNS = (
     "name", "label", "labels", "names", "ch_name", "channel name", "electrode name", "site",
     "electrode", "channel", "chan", "sensor", "ch", "id",
 )  # fmt: skip
+_KIND_COLUMNS = ("type", "kind", "category")
 #: The BIDS coordinate systems whose x axis points to the nose.
 _X_FORWARD = ("ctf", "eeglab", "eeglab-hj", "4dbti", "kityokogawa")
 
@@ -53,7 +56,7 @@ def _plain(table: Table) -> Digitised:
     columns = axis_columns(table)
     points, in_metres = coordinates(table, columns, missing=True)
     _require_whole_rows(table, columns, points)
-    kind = table.find("type", "kind", "category")
+    kind = table.find(*_KIND_COLUMNS)
     kinds = None if kind is None else table.texts(kind)
     return sorted_out(table.source, _names(table, columns), points, kinds, in_metres=in_metres)
 
@@ -63,7 +66,7 @@ def _require_whole_rows(table: Table, columns: list[int], points: Floats) -> Non
     gaps = np.isnan(points)
     for axis, column in enumerate(columns):
         cells = table.texts(column)
-        for row in np.flatnonzero(gaps[:, axis]):
+        for row in np.flatnonzero(gaps[:, axis]).tolist():
             if not gaps[row].all() and cells[row].casefold() != "n/a":
                 raise InputError(
                     f"{table.place(row, column)}: the coordinate is missing or NaN. Fill it in, or"
@@ -75,10 +78,11 @@ def _require_whole_rows(table: Table, columns: list[int], points: Floats) -> Non
 def _names(table: Table, taken: list[int]) -> list[str]:
     column = table.find(*_NAME_COLUMNS)
     if column is None:
-        others = [index for index in range(len(table.names)) if index not in taken]
+        kind = table.find(*_KIND_COLUMNS)
+        others = [index for index in range(len(table.names)) if index not in (*taken, kind)]
         words = [index for index in others if not table.is_numeric(index)]
         column = next(iter(words or [i for i in others[:1] if is_counter(table, i)]), None)
-    if column is None:
+    if column is None or not any(table.texts(column)):
         notice(f"{table.source} has no names, so its sites are E1 to E{len(table)}.")
         return [f"E{row + 1}" for row in range(len(table))]
     return table.texts(column)
@@ -178,10 +182,17 @@ def _through_mne(path: Path, suffix: str) -> Digitised:
         ".xml": channels.read_dig_egi,
         ".hpts": channels.read_dig_hpts,
     }
-    with reading(path, f"a {suffix} file of positions"), use_log_level("error"):
+    text = re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path))
+    names = Counter(re.findall(r"<Name>([^<]+)</Name>", text))
+    if twice := [name for name, count in names.items() if count > 1]:
+        raise InputError(f"{path} has the name {twice[0]!r} twice. Rename or delete one of them.")
+    kind = f"a {suffix} file of positions"
+    with TemporaryDirectory() as folder, reading(path, kind), use_log_level("error"):
+        plain = Path(folder, f"positions{suffix}")  # MNE takes one encoding and one letter case
+        plain.write_text(text, encoding="utf-8")
         if suffix in readers:
-            return _from_montage(path, readers[suffix](path), in_metres=True)
-        found = _from_montage(path, channels.read_custom_montage(path, head_size=None))
+            return _from_montage(path, readers[suffix](plain), in_metres=True)
+        found = _from_montage(path, channels.read_custom_montage(plain, head_size=None))
     radii = np.linalg.norm(found.points, axis=1)
     return replace(found, is_ideal=len(radii) > 0 and np.ptp(radii) < 0.01 * radii.max())
 
@@ -189,8 +200,9 @@ def _through_mne(path: Path, suffix: str) -> Digitised:
 def _from_montage(path: Path, montage: Any, **facts: bool) -> Digitised:
     given = montage.get_positions()
     marks = {key: given[key] for key in ("nasion", "lpa", "rpa") if given[key] is not None}
-    points = {**given["ch_pos"], **marks}
-    return sorted_out(str(path), list(points), np.reshape(list(points.values()), (-1, 3)), **facts)
+    named = {**given["ch_pos"], **marks}
+    points = zeros_as_unknown(np.reshape(list(named.values()), (-1, 3)))
+    return sorted_out(str(path), list(named), points, None, **facts)
 
 
 def _recording(path: Path) -> Digitised:
@@ -201,8 +213,8 @@ def _recording(path: Path) -> Digitised:
             return _from_montage(path, read_dig_fif(path, verbose="error"), in_metres=True)
     info = read_info(path)
     rows = [row for row, kind in enumerate(info.get_channel_types()) if kind == "eeg"]
-    points = np.array([info["chs"][row]["loc"][:3] for row in rows]).reshape(-1, 3)
-    if not np.nan_to_num(points).any():
+    points = zeros_as_unknown(np.reshape([info["chs"][row]["loc"][:3] for row in rows], (-1, 3)))
+    if np.isnan(points).all():
         raise InputError(
             f"{path} holds no positions of EEG electrodes. Give a montage's name, such as"
             " 'fsaverage_1005', or the digitiser's file."

@@ -23,6 +23,17 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_WESTERN = ("cp1252", "cp850")
+#: An old editor leaves the letters that it touched in its own code page, amid UTF-8.
+_STRAY_BYTES = "bemcap-stray-bytes"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_western)
 
 
 def require_file(path: str | Path, limit: int | None = None) -> Path:
@@ -81,9 +92,15 @@ def open_text(path: str | Path, limit: int = MAX_TEXT_BYTES) -> TextIO:
                 f"{path} is a binary file, where text is expected. Check that it is the right"
                 " file, or export it as text."
             )
-        if not encoding.startswith("utf"):
+        if encoding in _WESTERN:
             notice(f"{path} is not UTF-8, so it is read as {encoding}.")
-        return path.open(encoding=encoding, errors="replace")
+        elif not encoding.startswith("utf"):
+            warn(
+                f"{path} is not UTF-8, and {encoding} is a guess. Its numbers are safe; if its"
+                " names look wrong, save it as UTF-8."
+            )
+        is_utf8 = encoding.startswith("utf-8")
+        return path.open(encoding=encoding, errors=_STRAY_BYTES if is_utf8 else "replace")
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the file.") from None
 
@@ -102,11 +119,10 @@ def _encoding(sample: bytes) -> str:
     even, odd = (sample[first:2000:2].count(0) for first in (0, 1))
     if max(even, odd) > min(len(sample), 2000) / 4 and min(even, odd) <= max(even, odd) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(sample, final=len(sample) < _SAMPLE)
-    except UnicodeDecodeError:
-        return _code_page(sample)
-    return "utf-8"
+    decoder = codecs.getincrementaldecoder("utf-8")("replace")
+    text = decoder.decode(sample, final=len(sample) < _SAMPLE)
+    wrong, wide = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+    return "utf-8" if 3 * wrong <= wide else _code_page(sample)
 
 
 def _code_page(sample: bytes) -> str:

@@ -74,7 +74,7 @@ class HeadSection(Section):
         )
 
     def for_solver(self, head: Head, method: str) -> Head:
-        """What the solver takes for the built head: a mesh solver takes a smooth sphere's meshes."""
+        """The built head as a solver takes it: a mesh solver takes a smooth sphere's meshes."""
         meshed = self.smooth and method in ("centroid", "galerkin")
         return head.tessellated(smooth=True) if meshed else head
 
