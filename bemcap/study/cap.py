@@ -27,7 +27,9 @@ class Cap:
         """The cap that sits where ``sites`` do, seen from the middle of the brain."""
         brain = head.surfaces[0]
         centre = np.average(brain.centroids, axis=0, weights=brain.areas)
-        return cls(head, centre, unit(unit(sites - centre).mean(axis=0) + [0, 0, 1e-6]), angle)
+        axis = unit(sites - centre).mean(axis=0)
+        axis[2] += 1e-6  # upright, where sites surround the head evenly
+        return cls(head, centre, unit(axis), angle)
 
     def spread(self, count: int) -> Floats:
         """``count`` points of the scalp, far from each other and half a spacing inside the rim."""

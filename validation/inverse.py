@@ -1,0 +1,137 @@
+"""The accuracy and speed of dipole fits and bounds, beside ``mne.fit_dipole`` in the same run.
+
+    python validation/inverse.py [FOLDER]
+
+FOLDER holds MNE's sample subject: sample-eeg-ave.fif, sample-eeg-cov.fif, sample-trans.fif and
+sample-1280-1280-1280-bem.fif. Without it, the comparison with MNE is left out.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+from time import perf_counter
+
+import mne
+import numpy as np
+
+import bemcap
+from bemcap.arrays import unit
+from bemcap.inverse.simulation import matched
+
+SAMPLE = Path(__file__).resolve().parents[2] / "shared" / "data" / "sample-subject"
+RESPONSES = {"Left visual": 0.1515, "Right visual": 0.1665}
+TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+
+
+def timed(work, repeats=3):
+    """The result, and the shortest time."""
+    seconds = []
+    for _ in range(repeats):
+        start = perf_counter()
+        result = work()
+        seconds.append(perf_counter() - start)
+    return result, min(seconds)
+
+
+def sources_in(head, count, random):
+    """Spread evenly through the brain."""
+    outline = head.surfaces[0].vertices
+    points = random.uniform(outline.min(axis=0), outline.max(axis=0), (5 * count, 3))
+    return points[head.depth(points) > 1e-4][:count]
+
+
+def global_search(name, field, sets_by_count):
+    random = np.random.default_rng(0)
+    for count, sets in sets_by_count.items():
+        truth = sources_in(field.head, sets * count, random)
+        moments = 2e-8 * unit(random.normal(size=truth.shape))
+        volts = np.einsum("csk,sk->cs", field.gain(truth), moments)
+        volts = volts.reshape(-1, sets, count).sum(axis=2)
+        fits = bemcap.fit_window(field, volts, 1e-7, dipoles=count, margin=0)
+        pairs = zip(fits.positions, truth.reshape(sets, count, 3), strict=True)
+        missed = sum(
+            np.abs(matched(found[None], true) - true).max() > 1e-5 for found, true in pairs
+        )
+        print(f"  {name}, {count} at once: {missed} of {sets} missed by over 0.01 mm")
+
+
+def coverage(name, field):
+    dipole = bemcap.Dipole([0.02, -0.02, 0.05], [10e-9, 5e-9, 17e-9])
+    for noise in (0.02e-6, 0.1e-6, 0.4e-6):
+        scatter = bemcap.monte_carlo(field, dipole, noise, trials=2000)
+        bound, real = scatter.bound.ellipsoid(), scatter.ellipsoid()
+        print(
+            f"  {name}, {1e6 * noise:g} µV: covers {scatter.coverage[0]:.1%}; radius"
+            f" {1e3 * bound.equivalent_radius:.2f} mm, scatter {1e3 * real.equivalent_radius:.2f} mm"
+        )
+
+
+def map_speed(name, field):
+    sources = sources_in(field.head, 20_000, np.random.default_rng(0))
+    _, gain = timed(lambda: field.gain(sources))
+    _, mapped = timed(lambda: bemcap.bound_map(field, sources, [0, 0, 2e-8], 0.4e-6))
+    print(f"  {name}: {mapped:.2f} s, {mapped / gain:.1f} × the lead field's {gain:.2f} s")
+
+
+def against_mne(folder):
+    recording, trans = folder / "sample-eeg-ave.fif", folder / "sample-trans.fif"
+    surfaces = folder / "sample-1280-1280-1280-bem.fif"
+    covariance, trans = mne.read_cov(folder / "sample-eeg-cov.fif"), mne.read_trans(trans)
+    bem = mne.make_bem_solution(mne.read_bem_surfaces(surfaces))
+    solver = bemcap.solve_head(bemcap.read_head(surfaces))
+    layout = bemcap.read_layout(recording, trans=trans)
+    disc = bemcap.Electrode(bemcap.Disc(5e-3))
+
+    def solved(reading):
+        return bemcap.solve(solver, layout, disc, reading=reading)
+
+    for condition, time in RESPONSES.items():
+        evoked = mne.read_evokeds(recording, condition, baseline=(None, 0))
+        theirs, _ = mne.fit_dipole(evoked.copy().crop(time, time), covariance, bem, trans)
+        for reading in ("point", "full"):
+            ours = bemcap.fit_dipole(solved(reading), evoked, covariance, time=time)
+            gap = np.linalg.norm(ours.to_mne(trans).pos - theirs.pos)
+            print(
+                f"  {condition}, {reading}: {1e3 * gap:.1f} mm from MNE's; goodness"
+                f" {ours.gof:.3f} against {theirs.gof[0] / 100:.3f}"
+            )
+    first = int(evoked.time_as_index(0)[0])
+    evoked.crop(evoked.times[first], evoked.times[first + 199])
+    (theirs, _), slow = timed(lambda: mne.fit_dipole(evoked, covariance, bem, trans), repeats=1)
+    for reading in ("point", "full"):
+        fields = [solved(reading) for _ in range(3)]  # fresh, so that each fit makes its own scan
+        ours, fast = timed(lambda f=fields: bemcap.fit_window(f.pop(), evoked, covariance))
+        gaps = np.linalg.norm(ours.to_mne(trans).pos - theirs.pos, axis=1)
+        print(
+            f"  {len(ours)} time points, {reading}: {fast:.2f} s against {slow:.1f} s,"
+            f" {slow / fast:.0f} × faster; median distance {1e3 * np.median(gaps):.1f} mm"
+        )
+
+
+def main():
+    mne.set_log_level("error")
+    warnings.simplefilter("ignore", bemcap.BemcapWarning)
+    cap = bemcap.Layout.standard("biosemi64")
+    sphere = bemcap.solve(bemcap.Head.sphere(), cap, reading="point")
+    template = bemcap.solve(bemcap.fsaverage(), cap, reading="point")
+    print("Random dipoles without noise")
+    global_search("sphere", sphere, {1: 2000, 2: 100, 3: 50})
+    global_search("sphere, 19 sites", sphere.pick(TEN_TWENTY.split()), {1: 2000})
+    global_search("fsaverage", template, {1: 2000, 2: 50, 3: 25})
+    print("The 90% ellipsoid, 2,000 trials")
+    coverage("sphere", sphere)
+    coverage("fsaverage", template)
+    print("A map of 20,000 sources")
+    map_speed("sphere, point", sphere)
+    map_speed("sphere, full", bemcap.solve(sphere.head, cap))
+    map_speed("fsaverage", template)
+    folder = Path(sys.argv[1]) if sys.argv[1:] else SAMPLE
+    if folder.is_dir():
+        print("The sample subject")
+        against_mne(folder)
+    else:
+        print(f"{folder} is absent, so there is no comparison with MNE.")
+
+
+if __name__ == "__main__":
+    main()
