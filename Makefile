@@ -17,6 +17,16 @@ lint: $(VENV)/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Add SLOW=1 for OpenMEEG and MNE at 2,562 vertices, which take a quarter of an hour.
+benchmark: $(VENV)/.has-benchmark
+	$(BIN)/python validation/peers/run.py $(if $(SLOW),--slow)
+
+paper: $(VENV)/.has-test
+	$(BIN)/python validation/paper/figures.py
+
+pictures: $(VENV)/.has-test
+	$(BIN)/python docs/pictures.py
+
 clean:
 	rm -rf $(VENV) out
 

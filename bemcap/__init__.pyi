@@ -12,6 +12,7 @@ from .electrodes.shapes import Rings as Rings
 from .errors import BemcapWarning as BemcapWarning
 from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
+from .forward.accuracy import estimate_error as estimate_error
 from .forward.dipole import Dipole as Dipole
 from .forward.leadfield import LeadField as LeadField
 from .forward.measures import mag as mag

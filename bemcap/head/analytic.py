@@ -85,7 +85,11 @@ class SeriesGain:
         series = []
         for some, coefficients in self._kinds:
             rows = self.patterns[:, some]
-            patterns = (rows.indptr.astype(np.int64), rows.indices.astype(np.int64), 1.0 * rows.data)
+            patterns = (
+                rows.indptr.astype(np.int64),
+                rows.indices.astype(np.int64),
+                1.0 * rows.data,
+            )
             parts = [(1, coefficients.real), (1j, coefficients.imag)]
             for factor, part in parts[: 1 + np.iscomplexobj(coefficients)]:
                 series.append((factor, self.directions[some].copy(), part.copy(), patterns))

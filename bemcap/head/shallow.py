@@ -33,7 +33,9 @@ class _Refinement:
         self.fine = Basis(restraddled(self.coarse.mesh), linear=True)
         own = np.arange(len(self.coarse))
         parents = np.vstack([np.column_stack([own, own]), self.coarse.mesh.edges]).ravel()
-        hats = sparse.csr_array((np.full(len(parents), 0.5), (np.arange(len(parents)) // 2, parents)))
+        hats = sparse.csr_array(
+            (np.full(len(parents), 0.5), (np.arange(len(parents)) // 2, parents))
+        )
         # Loop's subdivision, whose limit is a quartic spline, written as an average of the hats.
         average = sparse.diags_array(1 / self.fine.areas) @ self.fine.mass
         self._splines = 1.5 * average @ hats - 0.5 * hats
