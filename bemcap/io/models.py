@@ -17,6 +17,7 @@ from bemcap.head.basis import Basis
 from bemcap.head.density import DensityGain
 from bemcap.head.interface import Gain
 from bemcap.head.model import Head, Shells, Spheres
+from bemcap.head.shallow import gain_of
 from bemcap.io.archives import read_archive, write_archive
 from bemcap.io.text import reading
 
@@ -51,13 +52,13 @@ def read_model(path: str | Path) -> tuple[LeadField, Floats]:
     stored = read_archive(path, _KIND, FORMAT_VERSION)
     with reading(path, "a saved model"):
         try:
-            names = tuple(map(str, stored["names"]))
+            head, count = _head(stored), len(stored["names"])
             field = LeadField(
-                _head(stored),
-                names,
-                _shaped(stored, "positions", len(names), 3),
-                (_density if "density" in stored else _series)(stored, len(names)),
-                _shaped(stored, "takes_reference", len(names)).astype(bool),
+                head,
+                tuple(map(str, stored["names"])),
+                _shaped(stored, "positions", count, 3),
+                _density(stored, count, head) if "density" in stored else _series(stored, count),
+                _shaped(stored, "takes_reference", count).astype(bool),
                 str(stored["reference"]),
             )
             return field, _shaped(stored, "head_to_surfaces", 4, 4)
@@ -124,12 +125,13 @@ def _gain_arrays(gain: Gain) -> dict[str, Any]:
         "pattern_points": gain.patterns.indices,
         "pattern_weights": gain.patterns.data,
         "mixing": gain.mixing,
+        "spread": gain.spread,
     }
 
 
-def _density(stored: Mapping[str, Numbers], channels: int) -> DensityGain:
+def _density(stored: Mapping[str, Numbers], channels: int, head: Head) -> DensityGain:
     basis = Basis(_surface(stored, "density"), bool(stored["linear"]))
-    return DensityGain(basis, _shaped(stored, "density", channels, len(basis)))
+    return gain_of(head, basis, _shaped(stored, "density", channels, len(basis)))
 
 
 def _series(stored: Mapping[str, Numbers], channels: int) -> SeriesGain:
@@ -138,13 +140,15 @@ def _series(stored: Mapping[str, Numbers], channels: int) -> SeriesGain:
     parts = [stored[f"pattern_{part}"] for part in ("weights", "points", "starts")]
     patterns = sparse.csr_array(tuple(parts), shape=(count, len(directions)))
     patterns.check_format(full_check=True)  # the kernel trusts these indices
+    terms = max(len(stored["coefficients"]), 3)
     return SeriesGain(
         as_vector(stored["series_centre"], "Its centre"),
         float(positive(stored["series_radius"], "Its radius")),
-        _shaped(stored, "coefficients", max(len(stored["coefficients"]), 3)),
+        _shaped(stored, "coefficients", terms),
         directions,
         patterns,
         _shaped(stored, "mixing", channels, count) if "mixing" in stored else None,
+        _shaped(stored, "spread", len(directions), terms) if "spread" in stored else None,
     )
 
 
