@@ -132,7 +132,7 @@ def compare(study: Study | Setup | None = None) -> Comparison:
         differences=differences,
         crb=crb,
         capacitance=setup.electrodes[setup.layout.names[site]].capacitance,
-        scalp_change=setup.response.change(dipole) if "full" in read else None,
+        scalp_change=setup.coupled.respond(dipole).scalp_change if "full" in read else None,
         discretisation_error=_discretisation_error(setup),
     )
 

@@ -13,6 +13,7 @@ from bemcap.electrodes.layout import Layout
 from bemcap.errors import InputError, notice
 from bemcap.forward.dipole import Dipole
 from bemcap.forward.leadfield import LeadField
+from bemcap.forward.response import Coupled, couple
 from bemcap.forward.solve import solve
 from bemcap.head.interface import HeadSolver
 from bemcap.head.model import Head
@@ -24,7 +25,7 @@ from bemcap.study.model import Study
 T = TypeVar("T")
 
 #: How many results of each stage are kept. A solver may hold a gigabyte; a field, megabytes.
-_ROOM = {"assembled": 1, "tuned": 1, "head": 2, "sources": 1}
+_ROOM = {"assembled": 1, "tuned": 1, "head": 2, "sources": 1, "coupled": 1}
 _USUAL_ROOM = 6
 
 
@@ -159,6 +160,16 @@ class Setup:
             )
 
         return self.shared("field", (self._wearing, reading), build)
+
+    @cached_property
+    def coupled(self) -> Coupled:
+        """Electrodes and head solved together, which tells what the electrodes do to the scalp."""
+
+        def build() -> Coupled:
+            wiring = {"amplifier": self.amplifier, "ground": self.study.layout.ground}
+            return couple(self.solver, self.layout, self.electrodes, **wiring)
+
+        return self.shared("coupled", self._wearing, build)
 
     @cached_property
     def _geometry(self) -> Hashable:
