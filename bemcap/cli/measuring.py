@@ -29,7 +29,8 @@ def multisine(
     tones: Annotated[int, typer.Option(help="How many the design has.")] = 58,
     area: Area = None,
     density: Annotated[
-        str | None, typer.Option(metavar="A/m2", help="The cap on rms current; 200nA/cm2 if absent.")
+        str | None,
+        typer.Option(metavar="A/m2", help="The cap on rms current; 200nA/cm2 if absent."),
     ] = None,
     limiter: Annotated[
         str | None, typer.Option(metavar="OHMS", help="The series resistor of a voltage generator.")
@@ -53,7 +54,10 @@ def multisine(
     if area or density or limiter:
         raise InputError("--area, --density and --limiter are for a design, not for a recording.")
     check_outputs([recording], out, plot)
-    ohms, seconds = quantity("--sense-resistance", sense_resistance, "Ω"), quantity("--period", period, "s")
+    ohms, seconds = (
+        quantity("--sense-resistance", sense_resistance, "Ω"),
+        quantity("--period", period, "s"),
+    )
     spectrum = read_response(recording, ohms, rate=hertz, period=seconds)
     emit_spectrum(compensated(spectrum, parasitic), out, plot, as_json)
 
@@ -93,7 +97,9 @@ def _design(
     voltage = current and ohms and current * ohms
     for name, rms, unit in (("Current", current, "A"), ("Generator", voltage, "V")):
         if rms:
-            rows += [(name, f"{shown(rms, unit)} rms, {shown(rms * signal.crest_factor, unit)} peak")]
+            rows += [
+                (name, f"{shown(rms, unit)} rms, {shown(rms * signal.crest_factor, unit)} peak")
+            ]
     keys = ("frequency", "phases", "rate", "period", "crest_factor")
     figures = {key: getattr(signal, key) for key in keys} | {"current": current, "voltage": voltage}
     emit(as_json, figures, table(None, rows))

@@ -21,7 +21,9 @@ def noise(
     cmrr: Annotated[
         float, typer.Option(metavar="DB", help="The rejection to find the input impedance for.")
     ] = 120,
-    plot: Annotated[Path | None, typer.Option(help="Save the budget as .png, .svg or .pdf.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Save the budget as .png, .svg or .pdf.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """What electrode and amplifier do to the signal: gain, noise and common-mode rejection."""
@@ -77,9 +79,7 @@ def _budgets(setup: "Setup") -> tuple[dict[str, Any], Any]:
             )
         )
     low, high = budget.band
-    title = (
-        f"Gain at {budget.frequency:g} Hz; rms noise from {low:g} to {high:g} Hz, referred to the skin"
-    )
+    title = f"Gain at {budget.frequency:g} Hz; rms noise from {low:g} to {high:g} Hz, referred to the skin"
     header = ("Channel", "Gain", "Phase", *map(str.capitalize, SOURCES), "Total")
     usual = channels[kinds[usual_electrode(setup), 0][0]]
     figures = {**usual, "frequency": budget.frequency, "band": budget.band, "channels": channels}

@@ -86,7 +86,9 @@ def fit_tables(fit: CircuitFit) -> list[Any]:
         (
             name,
             _shown(value, units[name]),
-            "not determined" if name in fit.undetermined else _shown(fit.errors[name], units[name], 2),
+            "not determined"
+            if name in fit.undetermined
+            else _shown(fit.errors[name], units[name], 2),
         )
         for name, value in fit.parameters.items()
     ]

@@ -19,7 +19,7 @@ from scipy.constants import Boltzmann
 from bemcap.arrays import Floats, Numbers, positive
 from bemcap.electrodes.amplifier import Amplifier
 from bemcap.electrodes.electrode import Electrode, checked_frequency
-from bemcap.electrodes.port import solve_port
+from bemcap.electrodes.port import half_space_impedance
 from bemcap.errors import InputError
 from bemcap.impedance.electrochemistry import BODY_TEMPERATURE
 
@@ -114,8 +114,8 @@ def source_impedance(
     # The spreading hardly changes with frequency. Take it where the interface hides it least.
     top = float(frequencies.max())
     scalp = float(positive(scalp_conductivity, "The scalp's conductivity"))
-    on_scalp, alone = (solve_port(electrode, top, under, 0).impedance for under in (scalp, None))
-    return own + (on_scalp - alone).real
+    spreading = half_space_impedance(electrode, top, scalp) - own[frequencies.argmax()]
+    return own + spreading.real
 
 
 def _variance(weights: Numbers, covariance: Numbers) -> Floats:

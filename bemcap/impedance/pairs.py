@@ -44,7 +44,9 @@ def unmix(pairs: Sequence[Pair], known: Mapping[str, Spectrum | float] | None = 
     named = list(dict.fromkeys(name for pair in pairs for name in (pair.first, pair.second)))
     names = [name for name in named if name not in known]
     if not names:
-        raise InputError("There is nothing to recover. Give a pair with an electrode not yet known.")
+        raise InputError(
+            "There is nothing to recover. Give a pair with an electrode not yet known."
+        )
     measured = [pair.spectrum for pair in pairs]
     frequency = _shared(measured + [each for each in known.values() if isinstance(each, Spectrum)])
     sums = np.array([_at(spectrum, frequency) for spectrum in measured])

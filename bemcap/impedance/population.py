@@ -62,7 +62,9 @@ class Population:
             ]
             values = self._values(name)[kept] if any(kept) else self._values(name)
             std = values.std(ddof=1) if len(values) > 1 else np.nan
-            found[name] = Statistics(sum(kept), *map(float, (np.median(values), values.mean(), std)))
+            found[name] = Statistics(
+                sum(kept), *map(float, (np.median(values), values.mean(), std))
+            )
         return found
 
     @property

@@ -105,7 +105,9 @@ def _descend(misfit: Misfit, logs: Floats, bounds: Floats, steps: int, tolerance
         better = after < before
         logs[moving[better]], cost[moving[better]] = trial[better], after[better]
         damping[moving] *= np.where(better, 0.3, 6)
-        settled = (np.abs(before - after) <= tolerance * before) | (np.abs(step).max(axis=1) < 1e-12)
+        settled = (np.abs(before - after) <= tolerance * before) | (
+            np.abs(step).max(axis=1) < 1e-12
+        )
         moving = moving[~settled]
         if not moving.size:
             break

@@ -9,8 +9,8 @@ from typing import Any
 
 from bemcap.errors import InputError, unknown
 from bemcap.impedance.circuit import Circuit
-from bemcap.impedance.models import CONTACTS, PAIRS, PRESETS, notation_of, spelled
 from bemcap.impedance.fit import CircuitFit
+from bemcap.impedance.models import CONTACTS, PAIRS, PRESETS, notation_of, spelled
 from bemcap.impedance.population import OUTLIER_RULE, Population
 from bemcap.io.atomic import atomic_path
 from bemcap.io.text import read_text

@@ -46,7 +46,11 @@ def read_spectra(
 
 
 def read_spectrum(
-    path: str | Path, sweep: int | None = None, *, columns: str | None = None, sign: str | None = None
+    path: str | Path,
+    sweep: int | None = None,
+    *,
+    columns: str | None = None,
+    sign: str | None = None,
 ) -> Spectrum:
     """One sweep of a file, counted from 1; by default the first. See `read_spectra`."""
     return pick_sweep(read_spectra(path, columns=columns, sign=sign), sweep, path)
@@ -162,7 +166,8 @@ def _phase_unit(frequency: Floats, magnitude: Floats, phase: Floats, source: str
     if np.abs(phase).max() > 2 * math.pi or not phase.any():
         return degree
     in_degrees, in_radians = (
-        _acausality(frequency, magnitude * np.exp(1j * unit * phase), source) for unit in (degree, 1)
+        _acausality(frequency, magnitude * np.exp(1j * unit * phase), source)
+        for unit in (degree, 1)
     )
     if _CLEARLY * in_radians < in_degrees:
         notice(f"{source}: the phase has no unit, and only radians agree with the magnitude.")

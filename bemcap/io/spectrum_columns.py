@@ -84,7 +84,10 @@ def _meaning(header: Header, index: int) -> tuple[str, Column] | None:
     title = unicodedata.normalize("NFKD", header.name.replace("´", "'")).casefold()
     title = re.sub('["“”]', "''", re.sub("[’‘′`]", "'", title))
     title = re.sub(r"^'?\s*(?:[-−–]|neg(?:ative|ated)?|minus)", "~", title.strip())
-    sign, title = -1 if title.startswith("~") else 1, re.sub(r"[^\w'#]|_|\bpart\b|\bof\b", "", title)
+    sign, title = (
+        -1 if title.startswith("~") else 1,
+        re.sub(r"[^\w'#]|_|\bpart\b|\bof\b", "", title),
+    )
     for role, pattern in _TITLES.items():
         if re.fullmatch(pattern, title):
             is_angular = header.symbol.startswith("rad") or bool(re.match("omega|ω|w|ang", title))

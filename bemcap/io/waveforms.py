@@ -56,7 +56,9 @@ def read_response(
     else:
         raise InputError(f"{path} has no header. Title its columns time, voltage and sense.")
     if not is_current and resistance is None:
-        raise InputError(f"{path} holds a sense voltage. Give its resistor with --sense-resistance.")
+        raise InputError(
+            f"{path} holds a sense voltage. Give its resistor with --sense-resistance."
+        )
     if rate is None:
         if time is None:
             raise InputError(f"{path} has no column of time. Add one, or give --rate.")
