@@ -122,7 +122,9 @@ def filtered(values: Floats, rate: float, response: Callable[[Floats], Numbers])
     """A signal through a transfer function; before and after, it is taken to rest at its mean."""
     size, mean = padded_length(len(values)), values.mean()
     gain = response(fft.rfftfreq(size, 1 / rate))
-    return fft.irfft(gain * fft.rfft(values - mean, size), size)[: len(values)] + mean * gain[0].real
+    return (
+        fft.irfft(gain * fft.rfft(values - mean, size), size)[: len(values)] + mean * gain[0].real
+    )
 
 
 def padded_length(count: int) -> int:

@@ -13,8 +13,11 @@ from bemcap.bench.chirp import Chirp
 from bemcap.bench.signals import Signals, require_room
 from bemcap.electrodes.amplifier import Amplifier
 from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.interfaces import Contact
 from bemcap.electrodes.noise import source_impedance
+from bemcap.electrodes.shapes import Disc, Rings
 from bemcap.errors import InputError
+from bemcap.impedance.circuit import Circuit
 from bemcap.impedance.electrochemistry import BODY_TEMPERATURE
 
 #: Hz: the models are evaluated from here up, at so many points a decade, and interpolated.
@@ -25,6 +28,10 @@ _WAVES = (
     (-4.2e-3, 2e-4, 0.4), (-3.1e-3, 2e-4, 0.2), (-2.1e-3, 2e-4, 0.45),
     (0, 3e-4, 1.3), (0, 8e-4, -0.3),
 )  # fmt: skip
+
+#: The phantom paper's electrode and recorder at 1 cm. The circuit is whole, so the shape is idle.
+PLATINUM = Electrode(Disc(1.6e-3), Contact(circuit=Circuit("p(R1,CPE1)", (61.86e3, 1.17e-6, 0.8))))
+PHANTOM_RECORDER = Amplifier(input_resistance=1.86e3)
 
 
 @dataclass(frozen=True)
@@ -49,8 +56,7 @@ class FrontEnd:
         current = self.amplifier.current_density(f) + thermal / self.amplifier.input_resistance
         at_skin = thermal * z.real + current * z @ z.conj().mT
         covariance = passed @ at_skin @ passed.conj().mT + self.amplifier.voltage_density(f) * one
-        power, axes = np.linalg.eigh(covariance)
-        return hertz, passed, axes * np.sqrt(np.maximum(power, 0))[:, None] @ axes.conj().mT
+        return hertz, passed, _root(covariance)
 
     def record(self, skin: list[Floats], rate: float, random: np.random.Generator) -> list[Floats]:
         """What each input reads, with its noise, of the potential under each conductor."""
@@ -79,13 +85,15 @@ class Background:
         if self.density < 0 or self.hum < 0 or not -4 <= self.slope <= 2:
             raise InputError("Noise and hum must be zero or more, and the slope from −4 to 2.")
 
-    def samples(self, count: int, rate: float, random: np.random.Generator) -> Floats:
+    def noise(self, count: int, rate: float, random: np.random.Generator) -> Floats:
         def amplitude(frequency: Floats) -> Floats:  # level below 0.1 Hz, as a recorder makes it
             return self.density * (np.maximum(frequency, 0.1) / 10) ** (self.slope / 2)
 
-        noise = _coloured(_white(count, rate, random), rate, amplitude)[:count]
+        return _coloured(_white(count, rate, random), rate, amplitude)[:count]
+
+    def mains_hum(self, count: int, rate: float, random: np.random.Generator) -> Floats:
         cycles = self.mains * np.arange(count) / rate + random.random()
-        return noise + self.hum * np.sin(2 * np.pi * cycles)
+        return self.hum * np.sin(2 * np.pi * cycles)
 
 
 def simulate_chain(
@@ -116,10 +124,13 @@ def simulate_chirp(
     if abs(delay) > 1:
         raise InputError(f"The delay of {delay:g} s is over 1 s. Give its unit, as in 4ms.")
     late = filtered(truth, chirp.rate, lambda f: np.exp(-2j * np.pi * f * delay))
+    if "truth" in fronts:
+        raise InputError("An electrode is called 'truth', as the pass-through is. Rename it.")
     channels = {"truth": truth}
     for name, front in fronts.items():
         _one_conductor(front)
-        skin = late + background.samples(len(truth), chirp.rate, random)
+        skin = late + background.noise(len(truth), chirp.rate, random)
+        skin += background.mains_hum(len(truth), chirp.rate, random)
         (channels[name],) = front.record([skin], chirp.rate, random)
     return Signals.of(chirp.rate, channels)
 
@@ -145,28 +156,52 @@ class Clicks:
 
 def brainstem_response(time: Floats, latency: float) -> Floats:
     """A schematic response whose wave V has height 1 at ``latency``."""
-    waves = [size * np.exp(-0.5 * ((time - latency - at) / width) ** 2) for at, width, size in _WAVES]
+    waves = [
+        size * np.exp(-0.5 * ((time - latency - at) / width) ** 2) for at, width, size in _WAVES
+    ]
     return np.sum(waves, axis=0)
 
 
+def from_the_centre(electrode: Electrode) -> Electrode:
+    """The electrode with a channel for each conductor, the innermost first."""
+    shape = electrode.shape
+    ordered = Rings(sorted(shape.rings)) if isinstance(shape, Rings) else shape
+    return Electrode(ordered, electrode.interface, rotation=electrode.rotation)
+
+
 def simulate_evoked(
-    front: FrontEnd, peaks: Floats, clicks: Clicks, background: Background, seed: int
+    front: FrontEnd,
+    peaks: Floats,
+    covariance: Floats,
+    clicks: Clicks,
+    background: Background,
+    seed: int,
 ) -> Signals:
     """Clicks read by a disc or by rings, with ``peaks`` volts of wave V under each conductor.
 
-    The background is the same under every conductor, as that of distant sources is.
+    The background's noise has this ``covariance`` among the conductors, scaled to have its stated
+    density under the first. Its hum is the same under all.
     """
-    require_room((clicks.count + 2) * clicks.rate / clicks.repetition, 8, "The simulation")
+    length = (clicks.count + 2) * clicks.rate / clicks.repetition
+    require_room(length, 3 * len(peaks) + 2, "The simulation")
     random, period = np.random.default_rng(seed), clicks.rate / clicks.repetition
-    trigger = np.zeros(round((clicks.count + 2) * period))
+    trigger = np.zeros(round(length))
     trigger[np.round(period * np.arange(1, clicks.count + 1)).astype(int)] = 1
     time = np.arange(round((clicks.latency + 5e-3) * clicks.rate)) / clicks.rate
     train = signal.oaconvolve(trigger, brainstem_response(time, clicks.latency))[: len(trigger)]
-    common = background.samples(len(trigger), clicks.rate, random)
-    disc, *rings = front.record([peak * train + common for peak in peaks], clicks.rate, random)
+    skin = np.outer(peaks, train) + background.mains_hum(len(train), clicks.rate, random)
+    for mix in _root(covariance / covariance[0, 0]):
+        skin += np.outer(mix, background.noise(len(train), clicks.rate, random))
+    disc, *rings = front.record(list(skin), clicks.rate, random)
     names = ("middle", "outer") if len(rings) == 2 else [f"ring{k + 1}" for k in range(len(rings))]
     differences = {f"{name}-disc": ring - disc for name, ring in zip(names, rings, strict=True)}
     return Signals.of(clicks.rate, {"disc": disc} | differences, trigger)
+
+
+def _root(covariance: Numbers) -> Numbers:
+    """The Hermitian square root, which unlike Cholesky's exists for a singular matrix."""
+    power, axes = np.linalg.eigh(covariance)
+    return axes * np.sqrt(np.maximum(power, 0))[..., None, :] @ axes.conj().mT
 
 
 def _white(count: int, rate: float, random: np.random.Generator) -> Floats:

@@ -1,12 +1,16 @@
 """The options that the bench commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bemcap.errors import InputError
-from bemcap.units import parse_quantity
+from bemcap.units import format_quantity, parse_quantity
+
+if TYPE_CHECKING:
+    from bemcap.bench.signals import Signals
 
 
 def measure(unit: str, text: str, *names: str, metavar: str = "") -> Any:
@@ -30,26 +34,55 @@ Against = Annotated[
     typer.Option(help="A second recording, such as a simulation, to analyse and draw alongside."),
 ]
 Out = Annotated[Path, typer.Option(help="The file to write: .csv, .tsv, .edf or .fif.")]
+Sampling = Annotated[float, measure("Hz", "The sampling rate.")]
+Top = Annotated[float, measure("Hz", "The chirp's highest frequency.")]
+Duration = Annotated[float, measure("s", "Of the sweep up and down again.")]
+Silence = Annotated[float, measure("s", "Before each sweep, and again after it.")]
+Amplitude = Annotated[float, measure("V", "The chirp's peak.")]
+Trials = Annotated[int, typer.Option(help="How many sweeps.")]
 Seed = Annotated[int, typer.Option(min=0, help="Of the random noise.")]
+
+
+def quantities(option: str, texts: Iterable[str], unit: str) -> Any:
+    """The values of an option that takes several."""
+    try:
+        return tuple(parse_quantity(text, unit) for text in texts)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
 
 
 def check_outputs(plot: Path | None, out: Path | None, *inputs: Path | None) -> None:
     """Refuse an output that cannot be written or would replace an input, before any work."""
-    from bemcap.io.atomic import check_writable
+    from bemcap.io.outputs import check_output
+    from bemcap.io.signal_files import check_signals_path
     from bemcap.view.style import check_plot_path
 
+    if out:
+        check_signals_path(out)
     if plot:
         check_plot_path(plot)
     for path in filter(None, (plot, out)):
-        check_writable(path)
-        if path.exists() and any(x and x.exists() and path.samefile(x) for x in inputs):
-            raise InputError(f"{path} is also an input, and would be lost. Choose another name.")
+        check_output(path, inputs=inputs)
 
 
-def shown(value: float | None, unit: str = "", digits: int = 3) -> str:
+def shown(value: float | None, unit: str = "", digits: int = 3, form: str = "") -> str:
     """A figure for a table; a dash where there is none."""
-    from bemcap.units import format_quantity
-
     if value is None or value != value:
         return "–"
-    return format_quantity(value, unit, digits) if unit else f"{value:.{digits}g}"
+    return format_quantity(value, unit, digits) if unit else format(value, form or f".{digits}g")
+
+
+def save_recording(out: Path, signals: "Signals", as_json: bool) -> None:
+    """Write a recording, and say what it holds."""
+    from bemcap.cli.output import emit
+    from bemcap.io.signal_files import write_signals
+
+    write_signals(out, signals)
+    names = [*signals.triggers, *signals.channels]
+    duration = len(signals.channels[names[-1]]()) / signals.rate
+    figures = {"file": out, "rate": signals.rate, "duration": duration, "channels": names}
+    emit(
+        as_json,
+        figures,
+        f"Wrote {out}: {duration:.4g} s of {', '.join(names)} at {shown(signals.rate, 'Hz', 6)}.",
+    )

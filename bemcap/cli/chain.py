@@ -53,7 +53,6 @@ def chain(
     from bemcap.bench.identify import WHITENESS_LIMIT, identify
     from bemcap.cli.output import emit, table
     from bemcap.errors import InputError, notice, unknown, warn
-    from bemcap.io.signal_files import check_signals_path
     from bemcap.io.signals import read_signals
 
     if method not in (methods := ("output-error", "rls")):
@@ -69,8 +68,6 @@ def chain(
     if metal is None:
         metal = metal_resistance(length, metal_conductivity, diameter)
     check_outputs(plot, out, file, correct, against)
-    if out:
-        check_signals_path(out)
 
     signals = read_signals(file, rate)
     options: dict[str, Any] = {"full": full, "alpha": alpha, "forgetting": forgetting, "rule": rule}
@@ -81,7 +78,8 @@ def chain(
         warn(
             f"The errors are not white (a correlation of {result.correlation:.2f}, over"
             f" {WHITENESS_LIMIT}), so the model does not describe {file}, or its noise is coloured."
-            + " Try --full." * (not full)
+            + " Try --full."
+            * (not full)
         )
     if medium is None:
         notice("The physical values need the medium's resistance: give --medium or --distance.")

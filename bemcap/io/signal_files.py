@@ -37,7 +37,7 @@ def _write_sound(path: Path, signals: Signals) -> None:
     from scipy.io import wavfile
 
     if len(signals.channels) + len(signals.triggers) > 1:
-        raise InputError(f"{path} would lose the channels' names and volts. Use .csv, .edf or .fif.")
+        raise InputError(f"{path} would lose the names and the volts. Use .csv, .edf or .fif.")
     (values,) = (fetch() for fetch in signals.channels.values())
     frames = np.round(values * (_SOUND_PEAK * 2**15 / np.abs(values).max())).astype(np.int16)
     with atomic_path(path) as scratch:

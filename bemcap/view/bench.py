@@ -115,5 +115,3 @@ def _drawn(found: Quality, other: Quality | None) -> Iterable[tuple[Any, str, di
         for name, channel in list(result.channels.items() if result else [])[:_MOST_CHANNELS]:
             colours[name] = colours.get(name) or next(spare)
             yield channel, literal(name) + note, {"c": colours[name], "ls": line}
-
-
