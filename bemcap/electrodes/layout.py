@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bemcap.arrays import Floats, as_points
 from bemcap.electrodes.frames import as_fiducials
-from bemcap.electrodes.names import find_site, is_older_name, site_key
+from bemcap.electrodes.names import find_site, is_older_name, site_key, tidy_name
 from bemcap.electrodes.placement import on_scalp
 from bemcap.electrodes.templates import Template, fitted, montage
 from bemcap.errors import InputError, notice, warn
@@ -42,7 +42,7 @@ class Layout:
         source: str = "The layout",
         template: Template | None = None,
     ) -> None:
-        labels = [str(name).strip() for name in _several(names)]
+        labels = [tidy_name(name) for name in _several(names)]
         require_site_count(len(labels), source)
         points = as_points(positions, "The list of sites")
         if len(labels) != len(points) or not all(labels):

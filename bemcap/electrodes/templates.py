@@ -74,7 +74,7 @@ def montage(name: str) -> Template:
     points = make_standard_montage(label).get_positions()
     names = tuple(points["ch_pos"])
     # BioSemi's larger caps have a C3 and an F7 too, which are not those of the 10-05 system.
-    is_named = label == _STANDARD or 2 * len(_standard_rows(names)) > len(names)
+    is_named = label == _STANDARD or 2 * len(standard_sites(names)[0]) > len(names)
     positions = np.array(list(points["ch_pos"].values()), float)
     fiducials = np.array([points[key] for key in ("nasion", "lpa", "rpa")], float)
     return Template(label, names, positions, fiducials, is_named)
@@ -143,21 +143,23 @@ def standard_axes(head_to_surfaces: Floats) -> Floats:
     return head_to_surfaces[:3, :3] @ from_head_frame(montage(_STANDARD).fiducials)[:3, :3].T
 
 
-def _standard_rows(names: tuple[str, ...]) -> dict[int, int]:
-    """For each name that is a 10-05 site, its row in the standard cap."""
-    rows = {site_key(name): row for row, name in enumerate(montage(_STANDARD).names)}
-    return {own: rows[key] for own, key in enumerate(map(site_key, names)) if key in rows}
+def standard_sites(names: tuple[str, ...]) -> tuple[list[int], Floats]:
+    """Which of the names are 10-05 sites, and where fsaverage has those."""
+    standard = montage(_STANDARD)
+    known = {site_key(name): row for row, name in enumerate(standard.names)}
+    rows = {own: known[key] for own, key in enumerate(map(site_key, names)) if key in known}
+    return list(rows), standard.positions[list(rows.values())]
 
 
 def _on_fsaverage(template: Template) -> Floats:
     """Named sites where fsaverage has them; the others, such as M1, move with their neighbours."""
-    rows = _standard_rows(template.names)
-    own, targets = template.positions[list(rows)], montage(_STANDARD).positions[list(rows.values())]
+    rows, targets = standard_sites(template.names)
+    own = template.positions[rows]
     matrix = matching(own, targets, scaled=True)
     sites, own = moved(template.positions, matrix), moved(own, matrix)
     weights = (np.linalg.norm(sites[:, None] - own, axis=2) + 1e-9) ** -4
     sites += weights @ (targets - own) / weights.sum(axis=1, keepdims=True)
-    sites[list(rows)] = targets
+    sites[rows] = targets
     return sites
 
 

@@ -148,6 +148,11 @@ def _careful(
                 f"{source}, line {number}, has {len(cells)} cells where the table has {width}"
                 " columns. Look for a stray separator, or decimal commas between commas."
             )
+        if width > 2 and not any(cells[1:]) and dialect.delimiter not in line:
+            raise InputError(
+                f"{source}, line {number}, has one cell, {cells[0][:40]!r}, where the table has"
+                f" {width} columns. It is truncated, or has another separator than the rest."
+            )
         if number != expected:
             places.append((len(rows), number))
         rows.append(cells)
@@ -172,7 +177,7 @@ def sheet_text(path: Path) -> str:
                 sheet.reset_dimensions()  # some writers state them wrongly
                 text = io.StringIO()
                 csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-                    ["" if cell is None else " ".join(str(cell).split()) for cell in row]
+                    ["" if cell is None else " ".join(str(cell).split()) for cell in (*row, None)]
                     for row in sheet.iter_rows(values_only=True)
                 )
                 with suppress(InputError):

@@ -1,11 +1,13 @@
 """Which columns of a table are x, y and z, and what unit they are in."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from bemcap.arrays import Floats
 from bemcap.errors import InputError, notice
+from bemcap.io.cells import is_missing, scale_of
 from bemcap.io.head_units import UNITS
 from bemcap.io.tables import Table
 
@@ -24,7 +26,19 @@ def axis_columns(table: Table) -> list[int]:
             f"{table.source} has no header and {len(numeric)} columns of numbers, so x, y and z"
             " cannot be told. Add a header such as: name, x, y, z."
         )
+    if len(numeric) == 6 and _may_be_halves(table, numeric):
+        raise InputError(
+            f"{table.source} has no header, and its six whole numbers a row may be three with"
+            " decimal commas. Separate the columns by semicolons, or add a header."
+        )
     return numeric[:3]
+
+
+def _may_be_halves(table: Table, columns: list[int]) -> bool:
+    cells = [table.texts(column) for column in columns]
+    is_whole = all(cell.lstrip("-").isdigit() for column in cells for cell in column)
+    has_axes = all(cell in ("0", "1", "-1") for column in cells[3:] for cell in column)
+    return table.delimiter == "," and is_whole and not has_axes
 
 
 def is_counter(table: Table, column: int) -> bool:
@@ -43,6 +57,15 @@ def coordinates(table: Table, columns: Sequence[int], missing: bool = False) -> 
         )
     values = [table.numbers(column, "m", missing=missing) for column in columns]
     return np.column_stack(values), all(stated)
+
+
+def stated_scale(symbol: object, path: Path) -> float | None:
+    """Metres in the unit that a file states for its coordinates, if it does state one."""
+    if symbol is None or is_missing(str(symbol).strip()):
+        return None
+    if scale := scale_of(str(symbol), "m"):
+        return scale
+    raise InputError(f"{path} gives the unit {symbol!r}, which is no length. Use m, cm or mm.")
 
 
 def inferred_scale(source: str, suits: Callable[[float], bool], reason: str) -> float | None:

@@ -15,6 +15,7 @@ _DELIMITERS = "\t;|, "
 #: Rows with a digit in them from which the layout is judged.
 _SAMPLE_ROWS = 200
 _COMMENT = re.compile(r"(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)+\s*")
+_RULE = re.compile(r":?[-=_]{3,}:?")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]*[)\]])?)')
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a\0"))
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"[^"]*$')
@@ -99,7 +100,8 @@ def sniff(lines: Sequence[str], source: str) -> Dialect:
 
 
 def _is_comment(cells: Sequence[str]) -> bool:
-    return bool(_COMMENT.match(cells[0]))
+    """A comment, or the rule that is drawn under a header."""
+    return bool(_COMMENT.match(cells[0])) or all(map(_RULE.fullmatch, filter(None, cells)))
 
 
 def _rejoined(cells: list[str], surplus: int) -> list[str]:
@@ -112,6 +114,19 @@ def _rejoined(cells: list[str], surplus: int) -> list[str]:
     return cells
 
 
+def _has_split_names(body: list[list[str]]) -> bool:
+    """Whether every row begins with one word and its own number, as in ``EEG 001``."""
+    word = body[0][0]
+    numbers = {row[1] for row in body if row[0] == word and row[2:] and row[1].isdigit()}
+    return word.isalpha() and len(numbers) == len(body) > 1
+
+
+def _has_row_names(header: list[str], body: list[list[str]]) -> bool:
+    """Whether names stand before x, y and z in a column with no title, as R writes them."""
+    is_short = all(len(row) == len(header) + 1 and not is_number(row[0]) for row in body)
+    return is_short and Header.parse(header[0] if header else "").name.casefold() == "x"
+
+
 def _reading(lines: Sequence[str], delimiter: str) -> tuple[tuple[bool, ...], Dialect] | None:
     """The table as one separator would have it, and how well that fits."""
     rows = {index: cells for index, line in enumerate(lines) if (cells := split(line, delimiter))}
@@ -120,6 +135,8 @@ def _reading(lines: Sequence[str], delimiter: str) -> tuple[tuple[bool, ...], Di
         return None
     widths = Counter(len(row) for row in reversed(data.values()))
     width = widths.most_common(1)[0][0]
+    if width > 2 and len(top := data[min(data)]) == 1 and top[0].isdigit():
+        del data[min(data)]  # the count of rows, with which digitisers begin
     header, units, start = _header(rows, data, width, delimiter)
     # The last columns may be empty, so that only their separators show them.
     padded = lines[max(data)].count(delimiter) + 1
@@ -130,6 +147,10 @@ def _reading(lines: Sequence[str], delimiter: str) -> tuple[tuple[bool, ...], Di
     body = [row for index, row in data.items() if index >= start]
     if not body:
         return None
+    if not header and delimiter == " " and _has_split_names(body):
+        width -= 1
+    elif _has_row_names(header, body):
+        header, units = ["", *header], ["", *units]
     cells = [cell for row in body for cell in row]
     uncut = sum(not is_number(cell) and bool(_NUMERALS.fullmatch(cell)) for cell in cells)
     columns = [Header.parse(cell) for cell in header] or [Header("", "")] * width

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
 from bemcap.arrays import Bools, Floats
+from bemcap.electrodes.names import tidy_name
 from bemcap.errors import notice
 
 _FIDUCIALS = (
@@ -34,6 +35,16 @@ class Digitised:
     #: Whether x points to the nose and y to the left ear, as in CTF's and EEGLAB's frames.
     x_is_forward: bool = False
 
+    def scaled(self, metres: float) -> "Digitised":
+        """The same points, given that their unit is so many metres."""
+        fiducials = None if self.fiducials is None else metres * self.fiducials
+        return replace(self, points=metres * self.points, fiducials=fiducials, in_metres=True)
+
+    def ideal_if_round(self) -> "Digitised":
+        """For formats of angles and a radius, where one radius for all means none was measured."""
+        radii = np.linalg.norm(self.points, axis=1)
+        return replace(self, is_ideal=len(radii) > 0 and bool(np.ptp(radii) < 0.01 * radii.max()))
+
 
 def sorted_out(
     source: str,
@@ -43,6 +54,7 @@ def sorted_out(
     **facts: bool,
 ) -> Digitised:
     """Set the fiducials apart, and leave out head-shape points and sites with no position."""
+    names = [tidy_name(name) for name in names]
     keys = [_key(name) for name in names]
     known = np.isfinite(points).all(axis=1)
     spellings = _spellings(keys)

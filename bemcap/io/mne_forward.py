@@ -9,9 +9,11 @@ import numpy as np
 from bemcap.arrays import Floats, unit
 from bemcap.electrodes.frames import moved
 from bemcap.electrodes.names import find_site, site_key
+from bemcap.electrodes.placement import MEDIAN_LIMIT
 from bemcap.errors import InputError, warn
 from bemcap.forward.leadfield import LeadField
 from bemcap.io.atomic import atomic_path
+from bemcap.io.digitised import zeros_as_unknown
 from bemcap.io.registration import HEAD_FRAME
 from bemcap.io.sampled import SampledField, real_part, sample
 from bemcap.io.sources import Sources
@@ -56,6 +58,7 @@ def _forward(sampled: SampledField, info: Any = None) -> Any:
         channels, bads = _channels(sampled.names, moved(sampled.positions, to_head)), []
     else:
         channels, sampled = _shared_channels(info, sampled)
+        _doubt_frame(channels, moved(sampled.positions, to_head))
         bads = [name for name in info["bads"] if name in sampled.names]
     spaces = _spaces(sampled.sources)
     for space in spaces:
@@ -111,6 +114,16 @@ def _shared_channels(info: Any, sampled: SampledField) -> tuple[list[Any], Sampl
     return channels, replace(
         sampled, gain=sampled.gain[rows], names=names, positions=sampled.positions[rows]
     )
+
+
+def _doubt_frame(channels: list[Any], positions: Floats) -> None:
+    recorded = zeros_as_unknown(np.array([channel["loc"][:3] for channel in channels]))
+    gaps = np.linalg.norm(recorded - positions, axis=1)
+    if np.isfinite(gaps).any() and (median := np.nanmedian(gaps)) > MEDIAN_LIMIT:
+        warn(
+            f"The recording's electrodes are {1e3 * median:.0f} mm from the lead field's, so the"
+            " Forward is not in its head frame. Give trans, from that frame to the surfaces'."
+        )
 
 
 def _spaces(sources: Sources) -> Any:

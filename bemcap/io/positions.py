@@ -18,12 +18,14 @@ from bemcap.electrodes.frames import (
 )
 from bemcap.electrodes.layout import Layout, require_site_count
 from bemcap.electrodes.placement import DOUBTFUL, MEDIAN_LIMIT, leeway
+from bemcap.electrodes.plausibility import doubt_frame
 from bemcap.electrodes.templates import (
     Template,
     find_montage,
     known_fiducials,
     montage_names,
     report_fit,
+    sphere_of,
     standard_axes,
 )
 from bemcap.errors import InputError, notice, unknown, warn
@@ -31,11 +33,14 @@ from bemcap.head.model import Head
 from bemcap.io.coordinates import inferred_scale
 from bemcap.io.digitised import Digitised
 from bemcap.io.head_units import UNITS, unit_symbol
+from bemcap.io.montages import from_object
 from bemcap.io.position_formats import read_digitised
-from bemcap.io.registration import read_fiducials, read_transform
+from bemcap.io.registration import read_fiducials, read_transform, scale_by_ears
 
 #: How far from its frame's origin the median site of a human cap lies, in metres.
 _REACH = (0.04, 0.4)
+#: The same in any frame, even a digitiser's, whose origin may be across the room.
+_ANY_HEAD = (0.02, 5.0)
 #: To MNE's head frame from one whose x axis points to the nose.
 _QUARTER_TURN = np.array([[0.0, -1, 0, 0], [1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
 
@@ -50,7 +55,7 @@ class Registered:
 
 
 def read_layout(
-    positions: str | Path,
+    positions: Any,
     head: Head | None = None,
     *,
     trans: Any = None,
@@ -58,6 +63,8 @@ def read_layout(
     unit: str | None = None,
 ) -> Layout:
     """The sites of a positions file, a recording, or an MNE montage given by name.
+
+    MNE's ``Info``, ``DigMontage`` and recordings in memory will do too.
 
     They are taken to be in the frame of the head's surfaces, unless ``trans`` (a file, an MNE
     ``Transform`` or a matrix, in either direction) or the head's ``fiducials`` (a file, or the
@@ -69,7 +76,7 @@ def read_layout(
 
 
 def register(
-    positions: str | Path,
+    positions: Any,
     head: Head | None,
     *,
     trans: Any = None,
@@ -77,16 +84,30 @@ def register(
     unit: str | None = None,
 ) -> Registered:
     """As `read_layout`, but that measured sites stay where they are, however far off the scalp."""
-    source = str(positions)
     matrices = None if trans is None else read_transform(trans)
     targets = None if fiducials is None else read_fiducials(fiducials)
-    if find_montage(source):
+    if not isinstance(positions, str | Path):
+        found = from_object(source := f"The {type(positions).__name__}", positions)
+    elif find_montage(source := str(positions)):
         return _fitted(Layout.standard(source), head, matrices, targets)
-    if not Path(source).suffix and not Path(source).is_file():
+    elif Path(source).suffix or Path(source).is_file():
+        found = read_digitised(Path(source))
+    else:
         raise unknown("montage or file", Path(source).name, montage_names())
-    found = read_digitised(Path(source))
     require_site_count(len(found.names), source)
-    found = _in_metres(found, source, head, unit)
+    found = _in_metres(found, source, head, unit, matrices)
+    registered = _registered(found, source, head, matrices, targets)
+    doubt_frame(registered.layout, head)
+    return registered
+
+
+def _registered(
+    found: Digitised,
+    source: str,
+    head: Head | None,
+    matrices: list[Floats] | None,
+    targets: Floats | None,
+) -> Registered:
     if found.is_ideal:
         directions = moved(found.points, _QUARTER_TURN) if found.x_is_forward else found.points
         cap = Template.ideal(source, found.names, directions)
@@ -113,31 +134,45 @@ def _fitted(
     return Registered(layout.fitted(head, targets, standard_axes(matrix)), matrix)
 
 
-def _in_metres(found: Digitised, source: str, head: Head | None, unit: str | None) -> Digitised:
+def _in_metres(
+    found: Digitised,
+    source: str,
+    head: Head | None,
+    unit: str | None,
+    matrices: list[Floats] | None,
+) -> Digitised:
     given = None if unit is None else UNITS[unit_symbol(unit)]
     if found.is_ideal:
         return found
     radii = np.linalg.norm(found.points, axis=1)
 
     def on_scalp(scale: float) -> bool:
-        return head is not None and _gap(scale * found.points, head) < MEDIAN_LIMIT * leeway(head)
+        options = (moved(scale * found.points, matrix) for matrix in matrices or [np.eye(4)])
+        return head is not None and min(_gap(p, head) for p in options) < MEDIAN_LIMIT * leeway(
+            head
+        )
 
     if found.in_metres and given:
         notice(f"{source} states its own unit, so {unit!r} is not used.")
     if given is None and np.abs(radii - 1).max() < 0.01 and not on_scalp(1):
         notice(f"{source} holds unit vectors, which are taken as an idealised cap.")
         return replace(found, is_ideal=True)
-    if found.in_metres:
-        return found
     reach = float(np.median(radii))
+    if found.in_metres:
+        if head and not sphere_of(head) and not _ANY_HEAD[0] < reach / leeway(head) < _ANY_HEAD[1]:
+            raise InputError(
+                f"{source}: in the unit that it states, its sites lie {reach:.3g} m from the"
+                " origin, which is no head. Correct the unit in the file or its coordsystem.json."
+            )
+        return found
     scale = (
         given
         or inferred_scale(source, on_scalp, "which puts its sites on the scalp")
+        or scale_by_ears(source, found.fiducials)
         or inferred_scale(source, lambda s: _REACH[0] < s * reach < _REACH[1], "which suits a head")
         or 1.0
     )
-    fiducials = None if found.fiducials is None else scale * found.fiducials
-    return replace(found, points=scale * found.points, fiducials=fiducials, in_metres=True)
+    return found.scaled(scale)
 
 
 def _gap(points: Floats, head: Head) -> float:

@@ -1,5 +1,6 @@
 """Files that tie a digitiser's frame to the surfaces': transforms and fiducials."""
 
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,16 @@ from bemcap.arrays import Floats, finite
 from bemcap.electrodes.frames import affine, as_fiducials
 from bemcap.errors import InputError
 from bemcap.io.coordinates import inferred_scale
-from bemcap.io.position_formats import MAX_POSITIONS_BYTES, cardinal_points, read_digitised
+from bemcap.io.montages import cardinal_points
+from bemcap.io.position_formats import MAX_POSITIONS_BYTES, read_digitised
 from bemcap.io.recordings import is_fif
 from bemcap.io.tables import read_table
 from bemcap.io.text import reading, require_file
 
 #: MNE's numbers for its frames.
 HEAD_FRAME, MRI_FRAME = 4, 5
+#: As in MNE, this name stands for the transform that it ships.
+FSAVERAGE = "fsaverage"
 #: From a newborn's ears to an adult's, in metres.
 _EAR_TO_EAR = (0.05, 0.3)
 
@@ -31,6 +35,8 @@ def read_transform(trans: Any) -> list[Floats]:
         return [_directed([trans], "The transform")]
     if not isinstance(trans, str | Path):
         return _either_way(_rigid(trans, "The transform"))
+    if str(trans) == FSAVERAGE:
+        trans = str(files("mne") / "data" / "fsaverage" / "fsaverage-trans.fif")
     path = require_file(trans, MAX_POSITIONS_BYTES)
     if is_fif(path):
         from mne import read_trans
@@ -86,6 +92,12 @@ def read_fiducials(fiducials: str | Path | ArrayLike) -> Floats:
     if points is None:
         raise InputError(f"{path} must hold three points named nasion, LPA and RPA.")
     points = as_fiducials(points, f"The fiducials of {path}")
-    width, (least, most) = np.linalg.norm(points[2] - points[1]), _EAR_TO_EAR
-    scale = inferred_scale(str(path), lambda s: least < s * width < most, "which suits a head")
-    return points * (scale or 1)
+    return points * (scale_by_ears(str(path), points) or 1)
+
+
+def scale_by_ears(source: str, fiducials: Floats | None) -> float | None:
+    """Metres in the unit that gives the fiducials a human width, wherever their origin is."""
+    if fiducials is None:
+        return None
+    width, (least, most) = np.linalg.norm(fiducials[2] - fiducials[1]), _EAR_TO_EAR
+    return inferred_scale(source, lambda s: least < s * width < most, "which suits its fiducials")

@@ -15,7 +15,7 @@ from bemcap.io.head_units import UNITS, unit_symbol
 from bemcap.io.recordings import is_fif
 from bemcap.io.registration import MRI_FRAME
 from bemcap.io.tables import Table, read_table
-from bemcap.io.text import reading, require_file
+from bemcap.io.text import reading, require_file, require_lines
 
 #: More than a brain holds at 1 mm.
 MAX_SOURCES = 3_000_000
@@ -50,7 +50,8 @@ def as_sources(sources: Any, head: Head) -> Sources:
 def read_sources(path: str | Path, head: Head, unit: str | None = None) -> Sources:
     """The sources of a file, all inside the brain."""
     if not is_fif(path):
-        return _from_table(read_table(require_file(path, MAX_SOURCE_TABLE_BYTES)), head, unit)
+        path = require_lines(require_file(path, MAX_SOURCE_TABLE_BYTES), MAX_SOURCES, "sources")
+        return _from_table(read_table(path), head, unit)
     from mne import read_source_spaces
 
     with reading(require_file(path), "an MNE source space (-src.fif)"):
@@ -76,13 +77,18 @@ def from_spaces(spaces: Any, head: Head, source: str = "The source space") -> So
         ends = np.cumsum([space["nuse"] for space in spaces])
         for space, kept in zip(spaces, np.split(inside, ends[:-1]), strict=True):
             _restrict(space, kept)
-    has_normals = all(space["type"] != "vol" for space in spaces)
+    has_normals = all(map(_has_normals, spaces))
     normals = normalised(np.vstack([_normals(space) for space in spaces])) if has_normals else None
     return Sources(_in_use(spaces), normals, spaces)
 
 
 def _in_use(spaces: Any) -> Floats:
     return as_points(np.vstack([s["rr"][s["vertno"]] for s in spaces]), "The source space")
+
+
+def _has_normals(space: dict[str, Any]) -> bool:
+    """MNE fills in +z for the points of a volume, whichever type it gives the space."""
+    return space["type"] != "vol" and not (space["np"] > 1 and (space["nn"] == [0, 0, 1]).all())
 
 
 def _normals(space: dict[str, Any]) -> Floats:

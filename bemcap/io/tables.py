@@ -62,6 +62,10 @@ class Table:
     def has_header(self) -> bool:
         return bool(self._dialect.header)
 
+    @property
+    def delimiter(self) -> str:
+        return self._dialect.delimiter
+
     def find(self, *aliases: str) -> int | None:
         """The column with the first of these names that the table has, if any."""
         for alias in aliases:

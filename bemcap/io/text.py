@@ -4,7 +4,7 @@ import codecs
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -14,6 +14,8 @@ from bemcap.errors import BemcapWarning, InputError, notice, warn
 MAX_TEXT_BYTES = 256 * 10**6
 #: The bytes from which the encoding is judged.
 _SAMPLE = 2**22
+#: Room for a table's title, header and comments.
+_OTHER_LINES = 1000
 #: UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -57,6 +59,18 @@ def require_file(path: str | Path, limit: int | None = None) -> Path:
     return path
 
 
+def require_lines(path: Path, limit: int, what: str) -> Path:
+    """Refuse a text file of far more than ``limit`` rows, in the time that it takes to count."""
+    with reading(path, "a table"), path.open("rb") as stream:
+        lines = sum(block.count(b"\n") for block in iter(lambda: stream.read(_SAMPLE), b""))
+    if lines > limit + _OTHER_LINES:
+        raise InputError(
+            f"{path} has {lines:,} lines, past the limit of {limit:,} {what}. Check that it is the"
+            " right file, or cut it down."
+        )
+    return path
+
+
 @contextmanager
 def reading(path: str | Path, kind: str) -> Iterator[None]:
     """Turn whatever another library raises on a damaged file into an `InputError`.
@@ -92,7 +106,7 @@ def open_text(path: str | Path, limit: int = MAX_TEXT_BYTES) -> TextIO:
                 f"{path} is a binary file, where text is expected. Check that it is the right"
                 " file, or export it as text."
             )
-        if encoding in _WESTERN:
+        if encoding in (*_WESTERN, _declared(sample)):
             notice(f"{path} is not UTF-8, so it is read as {encoding}.")
         elif not encoding.startswith("utf"):
             warn(
@@ -122,7 +136,16 @@ def _encoding(sample: bytes) -> str:
     decoder = codecs.getincrementaldecoder("utf-8")("replace")
     text = decoder.decode(sample, final=len(sample) < _SAMPLE)
     wrong, wide = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
-    return "utf-8" if 3 * wrong <= wide else _code_page(sample)
+    return "utf-8" if 3 * wrong <= wide else _declared(sample) or _code_page(sample)
+
+
+def _declared(sample: bytes) -> str | None:
+    """The code page that an XML file names."""
+    if match := re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""", sample):
+        with suppress(LookupError, UnicodeError):
+            sample[:1].decode(name := match[1].decode())
+            return name
+    return None
 
 
 def _code_page(sample: bytes) -> str:

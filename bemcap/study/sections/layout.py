@@ -11,6 +11,7 @@ from bemcap.errors import InputError
 from bemcap.head.model import Head
 from bemcap.io.head_units import unit_symbol
 from bemcap.io.positions import Registered, register
+from bemcap.io.registration import FSAVERAGE
 from bemcap.study.fields import Position, Section, StudyPath, beside_study
 
 
@@ -18,6 +19,10 @@ def _montage_or_path(text: str, info: ValidationInfo) -> str:
     path = beside_study(text, info)
     is_path = path.is_file() or path.suffix[1:2].isalpha()  # GSN-HydroCel-64_1.0 is a montage
     return str(path) if is_path else text
+
+
+def _template_or_path(path: Path, info: ValidationInfo) -> Path:
+    return path if str(path) == FSAVERAGE else beside_study(path, info)
 
 
 def _text(value: Any) -> Any:
@@ -41,8 +46,10 @@ class LayoutSection(Section):
     positions: Annotated[str, BeforeValidator(_text), AfterValidator(_montage_or_path)] = Field(
         "biosemi64", description="An MNE montage's name, a positions file or a recording."
     )
-    trans: StudyPath | None = Field(
-        None, description="Between the positions' frame and the surfaces', in either direction."
+    trans: Annotated[Path, AfterValidator(_template_or_path)] | None = Field(
+        None,
+        description="Between the positions' frame and the surfaces', in either direction;"
+        " fsaverage is MNE's own.",
     )
     fiducials: tuple[Position, Position, Position] | StudyPath | None = Field(
         None, description="The nasion, LPA and RPA in the surfaces' frame, or a file of them."
