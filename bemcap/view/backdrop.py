@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from bemcap.arrays import Floats, unit
-from bemcap.view.cap import Cap
+from bemcap.view.cap import Cap, stalks
 from bemcap.view.scene import Camera, Part, Scene
-from bemcap.view.shells import EDGES, Cut, mesh_edges, translucent_shells
+from bemcap.view.shells import EDGES, Cut, mesh_edges, shell_names, translucent_shells
+from bemcap.view.words import counted, length, reference_words
 
 #: An eye that passes this far from every electrode, in metres, sees a dipole's whole arrow.
 _CLEAR = 0.012
+#: Given positions this near the scalp, in metres, are not drawn apart from their electrodes.
+_ON_SCALP = 5e-4
 
 
 def _direction(azimuth: Floats | float, elevation: Floats | float) -> Floats:
@@ -25,8 +28,8 @@ def _direction(azimuth: Floats | float, elevation: Floats | float) -> Floats:
 @dataclass(frozen=True, eq=False)
 class Backdrop:
     cap: Cap
-    #: The point that the view turns toward, and that a cut passes through.
-    subject: Floats
+    #: The point that the view turns toward, and that a cut passes through; None for the centre.
+    subject: Floats | None
     #: Whether the scalp is seen through. If not, the view is more from above the subject.
     translucent: bool = True
     cut_open: bool = False
@@ -37,6 +40,10 @@ class Backdrop:
         brain = self.cap.head.surfaces[0].vertices
         return (brain.min(axis=0) + brain.max(axis=0)) / 2
 
+    @property
+    def target(self) -> Floats:
+        return self.centre if self.subject is None else self.subject
+
     @cached_property
     def size(self) -> float:
         """About the brain's radius."""
@@ -45,15 +52,15 @@ class Backdrop:
     @cached_property
     def sides(self) -> Floats:
         """±1 along each axis: the subject's side of the head, or the right, front and top."""
-        return np.where(self.subject - self.centre < -0.3 * self.size, -1.0, 1.0)
+        return np.where(self.target - self.centre < -0.3 * self.size, -1.0, 1.0)
 
     @cached_property
     def cut(self) -> Cut | None:
         """Across x, or across y for a subject far to one side; the larger part is kept."""
         if not self.cut_open:
             return None
-        axis = int(abs(self.subject - self.centre)[0] > 0.5 * self.size)
-        return Cut(self.subject, self.sides[axis] * np.eye(3)[axis])
+        axis = int(abs(self.target - self.centre)[0] > 0.5 * self.size)
+        return Cut(self.target, self.sides[axis] * np.eye(3)[axis])
 
     @cached_property
     def camera(self) -> Camera:
@@ -68,12 +75,12 @@ class Backdrop:
         if self.cut:
             return self.cut.normal + 0.35 * self.sides * [1, 1, 0] + [0, 0, 0.3]
         if not self.translucent:
-            outward = (self.subject - self.centre) / self.size * [1, 1, 0.7]
+            outward = (self.target - self.centre) / self.size * [1, 1, 0.7]
             return unit(outward + 0.8 * self.sides * _direction(45, 20) * [1, 1, self.sides[2]])
         # Of the views near the usual one, the first in which no electrode hides the subject.
         turns = np.mgrid[-24:25:4, -12:13:4].reshape(2, -1)
         eyes = _direction(30 + turns[0], 22 + turns[1]) * [*self.sides[:2], 1]
-        offsets = self.cap.sites[0] - self.subject
+        offsets = self.cap.sites[0] - self.target
         ahead = np.maximum(eyes @ offsets.T, 0)
         passing = np.linalg.norm(offsets - ahead[..., None] * eyes[:, None], axis=2)
         reaches = [self.cap.electrodes[name].reach for name in self.cap.layout.names]
@@ -97,15 +104,46 @@ class Backdrop:
         return self.cut.parts(list(parts)) if self.cut else list(parts)
 
     def scene(
-        self, title: str, parts: list[Part], readings: Mapping[str, float] | None = None, **more: Any
+        self,
+        title: str,
+        parts: list[Part],
+        readings: Mapping[str, float] | None = None,
+        **more: Any,
     ) -> Scene:
         """``parts``, among which are any shells, with the electrodes and their names."""
         labels = [label for label in self.cap.labels if not self.cut or self.cut.keeps(label)]
         return Scene(
             title,
             (*self.trimmed(self.cap.metal(readings)), *self.fittings, *parts),
-            more.pop("camera", self.camera),
+            self.camera,
             tuple(labels),
-            hidden=frozenset([*more.pop("hidden", []), *([] if self.edges else [EDGES])]),
+            hidden=frozenset([] if self.edges else [EDGES]),
             **more,
+        )
+
+    def alone(self, measured: Floats | None = None) -> Scene:
+        """Shells and electrodes, with a line from each site to its ``measured`` position."""
+        cap = self.cap
+        tissues = zip(shell_names(cap.head), cap.head.conductivity.real, strict=True)
+        notes = [
+            "Conductivity: " + ", ".join(f"{name} {value:g} S/m" for name, value in tissues) + ".",
+            f"{counted(len(cap.layout), 'electrode')}, read against"
+            f" {reference_words(cap.reference)}.",
+        ]
+        scene = self.scene("Head and electrodes", self.shells, notes=tuple(notes))
+        if measured is None:
+            return scene
+        gaps = np.linalg.norm(measured - cap.sites[0], axis=1)
+        if gaps.max() < _ON_SCALP:
+            return scene
+        notes.append(
+            f"The given positions lie a median {length(float(np.median(gaps)))} from the scalp;"
+            f" the furthest, {cap.layout.names[gaps.argmax()]}, {length(gaps.max())}."
+        )
+        reach = np.abs(self.camera.project(measured)[:, :2]).max()
+        return replace(
+            scene,
+            parts=(*stalks(measured, cap.sites[0], self.size / 50), *scene.parts),
+            camera=replace(self.camera, radius=self.camera.radius * max(1, 1.05 * reach)),
+            notes=tuple(notes),
         )

@@ -15,11 +15,13 @@ from bemcap.electrodes.interfaces import Insulator
 from bemcap.electrodes.layout import Layout
 from bemcap.electrodes.names import site_key
 from bemcap.electrodes.patch import patch_of
-from bemcap.geometry.surface import Surface, tangent_frames
+from bemcap.forward.footprints import carry
+from bemcap.geometry.spheres import icosphere
+from bemcap.geometry.surface import Surface, join
 from bemcap.head.model import Head
 from bemcap.view.meshes import coloured, segments, smooth_mesh
 from bemcap.view.scene import INK, Label, Part
-from bemcap.view.style import BLUE, ORANGE
+from bemcap.view.style import BLUE, ORANGE, VERMILION
 
 METAL, INSULATOR = "#C3C8CE", ORANGE
 #: The model's metal has no thickness. This much, in metres, keeps it clear of a faceted scalp.
@@ -145,10 +147,11 @@ class Cap:
     def parts(self) -> list[Part]:
         """All but the metal, whose colour may change."""
         parts = [Part("outlines", "electrodes", segments(*self._lay(_outlines)[:2]), INK)]
-        if len((laid := self._lay(_insulator_prisms)).points):
-            parts.append(Part("insulator", "electrodes", _solid(laid), INSULATOR, key="insulator"))
-        if marked := self._site_of(self.reference):
-            band = _solid(self._lay(_mark, [marked]))
+        if any(isinstance(self.electrodes[s].interface, Insulator) for s in self.layout.names):
+            patches = _solid(self._lay(_insulator_prisms))
+            parts.append(Part("insulator", "electrodes", patches, INSULATOR, key="insulator"))
+        if marked := self.site_of(self.reference):
+            band = _solid(self._lay(_mark, marked))
             parts.append(Part("reference", "electrodes", band, BLUE, key="reference"))
         return parts
 
@@ -163,7 +166,7 @@ class Cap:
     @cached_property
     def labels(self) -> list[Label]:
         """The reference and the ground come first, so that theirs always show."""
-        roles = {self._site_of(self.ground): " (ground)", self._site_of(self.reference): " (ref)"}
+        roles = {self.site_of(self.ground): " (ground)", self.site_of(self.reference): " (ref)"}
         rows = zip(self.layout.names, *self.sites, strict=True)
         return [
             Label(name + roles.get(name, ""), "names", place + self._height(name) * normal, normal)
@@ -173,7 +176,7 @@ class Cap:
     def _height(self, site: str) -> float:
         return float(_top(self.electrodes[site], np.zeros((1, 2)))[0]) + _METAL_THICKNESS
 
-    def _site_of(self, name: str | None) -> str | None:
+    def site_of(self, name: str | None) -> str | None:
         known = {**self.channel_sites, **{site: site for site in self.layout.names}}
         return {site_key(key): site for key, site in known.items()}.get(site_key(name or ""))
 
@@ -185,27 +188,38 @@ class Cap:
         channel = (counts.cumsum() - counts)[site] + np.minimum(conductor, counts[site] - 1)
         return _solid(laid), list(self.channel_sites), channel
 
-    def _lay(self, draw: Callable[[Electrode], list[Flat]], names: list[str] | None = None) -> _Laid:
+    def _lay(self, draw: Callable[[Electrode], list[Flat]], only: str | None = None) -> _Laid:
         """Carry each site's flat meshes onto the scalp, as one mesh."""
-        drawn = {design: draw(design) for design in set(self.electrodes.values())}
-        points, cells, origin = [np.empty((0, 3))], [], [np.empty((0, 2), int)]
+        members: dict[Electrode, list[int]] = {}
+        for site, name in enumerate(self.layout.names):
+            if only in (None, name):
+                members.setdefault(self.electrodes[name], []).append(site)
+        points, cells, origin = [], [], []
         count = 0
-        for name in names or self.layout.names:
-            site, electrode = self.layout.names.index(name), self.electrodes[name]
-            for number, flat in enumerate(drawn[electrode]):
-                feet = drape(self.head, self.sites[0][site], electrode, flat.points[:, :2])
-                points.append(feet + flat.points[:, 2:] * self.head.project(feet)[1])
-                cells.append(flat.cells + count)
-                origin.append(np.tile([site, number], (len(feet), 1)))
-                count += len(feet)
-        return _Laid(np.vstack(points), np.array([]) if not cells else np.vstack(cells), np.vstack(origin))
+        for electrode, sites in members.items():
+            for piece, flat in enumerate(draw(electrode)):
+                feet = carry(
+                    self.head, self.sites[0][sites], flat.points[:, :2], electrode.rotation
+                )
+                normals = self.head.project(feet.reshape(-1, 3))[1].reshape(feet.shape)
+                points.append((feet + flat.points[:, 2:] * normals).reshape(-1, 3))
+                starts = count + len(flat.points) * np.arange(len(sites))
+                cells.append(np.concatenate(flat.cells + starts[:, None, None]))
+                origin.append(np.repeat([(site, piece) for site in sites], len(flat.points), 0))
+                count += len(points[-1])
+        return _Laid(*map(np.vstack, (points, cells, origin)))
 
 
 def _solid(laid: _Laid) -> pv.PolyData:
     return smooth_mesh(Surface(laid.points, laid.cells))
 
 
-def drape(head: Head, site: Floats, electrode: Electrode, flat: Floats) -> Floats:
-    turned = (flat @ [1, 1j]) * np.exp(1j * electrode.rotation)
-    frame = tangent_frames(head.project(site)[1])[0]
-    return head.project(site + np.column_stack([turned.real, turned.imag]) @ frame)[0]
+def stalks(given: Floats, sites: Floats, radius: float) -> list[Part]:
+    """A ball at each given position, and a line from it to where its electrode was put."""
+    layer, rows = "given positions", np.arange(len(given))
+    balls = join([icosphere(1, radius, centre) for centre in given])
+    lines = segments(np.vstack([given, sites]), np.column_stack([rows, rows + len(rows)]))
+    return [
+        Part(layer, layer, smooth_mesh(balls), VERMILION, key=layer),
+        Part("offsets", layer, lines, VERMILION),
+    ]

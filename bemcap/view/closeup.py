@@ -3,38 +3,22 @@
 import numpy as np
 import pyvista as pv
 
-from bemcap.arrays import Floats
 from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.interfaces import Insulator
 from bemcap.electrodes.patch import patch_of
-from bemcap.electrodes.port import solve_port
+from bemcap.electrodes.port import skin_weight
 from bemcap.geometry.surface import Surface, join
-from bemcap.units import format_quantity
 from bemcap.view.cap import INSULATOR, METAL, metal_prisms
 from bemcap.view.meshes import coloured, creased, segments, smooth_mesh
 from bemcap.view.scene import Camera, Part, Scale, Scene
 from bemcap.view.shells import SKIN
 from bemcap.view.style import SEQUENTIAL
+from bemcap.view.words import electrode_words
 
 WEIGHT = "weight (1/cm²)"
 #: How far each layer floats over the one below, in reaches: clear of it from the starting view.
 _GAP = 1.0
-_EYE = np.array([0.3, -1.0, 0.52])
-
-
-def skin_weight(
-    electrode: Electrode, channel: int, frequency: float, scalp: complex
-) -> tuple[Floats, Floats]:
-    """The footprint's triangles (n, 3, 2), and the real part of a channel's weight on each, 1/m².
-
-    By reciprocity it is the density of the current that the channel's leads would drive into a
-    flat scalp of admittivity ``scalp``.
-    """
-    panels = electrode.admittance(frequency).panels
-    conductors = len(electrode.shape.areas)
-    currents = solve_port(electrode, frequency, scalp, 0).currents[:, -conductors:]
-    weights = (currents @ electrode.channels[channel]).real / np.tile(panels.areas, panels.sectors)
-    return panels.turned(panels.corners), weights
+_EYE, _UP = np.array([0.3, -1.0, 0.52]), np.array([0, 0, 1])
 
 
 def closeup_scene(
@@ -42,11 +26,13 @@ def closeup_scene(
 ) -> Scene:
     """The electrode flat, as it is solved, with ``channel`` counted among its own."""
     reach = electrode.reach
-    corners, weights = skin_weight(electrode, channel, frequency, scalp)
+    corners, weights = skin_weight(electrode, frequency, scalp)
     points = np.pad(corners.reshape(-1, 2), [(0, 0), (0, 1)])
     footprint = Surface(points, np.arange(len(points)).reshape(-1, 3))
-    values = 1e-4 * weights.repeat(3)
-    skin = creased(pv.Disc(center=(0, 0, -reach / 50), inner=0, outer=1.25 * reach, c_res=64, r_res=12))
+    values = 1e-4 * weights[channel].real.repeat(3)
+    skin = creased(
+        pv.Disc(center=(0, 0, -reach / 50), inner=0, outer=1.25 * reach, c_res=64, r_res=12)
+    )
     parts = [
         Part("skin", "skin", skin, SKIN, key="skin"),
         Part("weight", "weight", coloured(smooth_mesh(footprint), WEIGHT, values)),
@@ -54,7 +40,7 @@ def closeup_scene(
     lift = _GAP * reach
     if isinstance(electrode.interface, Insulator):
         patch = patch_of(electrode.shape, electrode.interface).surface()
-        parts += _patch_parts(Surface(patch.vertices + [0, 0, lift], patch.faces))
+        parts += _patch_parts(Surface(patch.vertices + lift * _UP, patch.faces))
         lift *= 2
     parts += _metal_parts(electrode, lift)
     top = parts[-1].mesh.bounds[5]
@@ -64,9 +50,11 @@ def closeup_scene(
         f"Electrode {name}, taken apart",
         tuple(parts),
         Camera(np.array([0, 0, top / 2]), max(top / 2 + 0.75 * reach, 1.45 * reach), _EYE),
-        scale=Scale.about_zero(title, values) if signed else Scale(title, 0, values.max(), SEQUENTIAL),
+        scale=Scale.about_zero(title, values)
+        if signed
+        else Scale(title, 0, values.max(), SEQUENTIAL),
         notes=(
-            _figures(electrode, frequency),
+            f"{electrode_words(electrode, frequency)}.",
             "The channel reads the bare scalp's potential times this weight, summed over the skin.",
         ),
     )
@@ -83,16 +71,5 @@ def _patch_parts(patch: Surface) -> list[Part]:
 
 def _metal_parts(electrode: Electrode, lift: float) -> list[Part]:
     prisms = metal_prisms(electrode, electrode.reach / 40)
-    metal = join([Surface(flat.points + [0, 0, lift], flat.cells) for flat in prisms])
+    metal = join([Surface(flat.points + lift * _UP, flat.cells) for flat in prisms])
     return [Part("metal", "metal", smooth_mesh(metal), METAL, key="metal")]
-
-
-def _figures(electrode: Electrode, frequency: float) -> str:
-    impedance = abs(1 / np.sum(1 / electrode.impedance(frequency)))
-    figures = [f"Metal of {1e6 * electrode.area:.4g} mm²"]
-    if electrode.capacitance is not None:
-        figures.append(f"{format_quantity(electrode.capacitance, 'F', 3)} to the skin")
-    if frequency:
-        at = format_quantity(frequency, "Hz")
-        figures.append(f"{format_quantity(impedance, 'Ω', 3)} at {at}")
-    return "; ".join(figures) + "."

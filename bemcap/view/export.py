@@ -7,6 +7,7 @@ import numpy as np
 
 from bemcap.errors import InputError
 from bemcap.io.atomic import atomic_path
+from bemcap.io.outputs import check_output
 from bemcap.view.scene import Scene
 from bemcap.view.style import save_figure
 
@@ -16,6 +17,7 @@ def writer(path: str | Path) -> Callable[[Scene, Path], None]:
     writers = {".png": _write_picture, ".html": _write_page, ".vtm": _write_vtk}
     if Path(path).suffix.lower() not in writers:
         raise InputError(f"Cannot save a scene as {path}. End its name in {', '.join(writers)}.")
+    check_output(path)
     return writers[Path(path).suffix.lower()]
 
 

@@ -4,6 +4,8 @@ import functools
 import subprocess
 import sys
 
+from bemcap.errors import InputError
+
 INSTALL = (
     "Install Mesa's software renderer: libosmesa6 on Debian or Ubuntu, mesa-libOSMesa on Fedora,"
     " or mesalib with conda."
@@ -40,5 +42,10 @@ def has_opengl() -> bool:
     return bool(window_kind())
 
 
-def has_screen() -> bool:
-    return has_opengl() and window_kind() not in _OFF_SCREEN
+def require_screen() -> None:
+    """Say what is missing where no window can open."""
+    cure = "save the scene with --out scene.png or --out scene.html"
+    if not has_opengl():
+        raise InputError(f"There is no OpenGL to open a window with. {INSTALL} Or {cure}.")
+    if window_kind() in _OFF_SCREEN:
+        raise InputError(f"There is no screen to open a window on. Set DISPLAY, or {cure}.")

@@ -48,7 +48,9 @@ def _colour_bar(scale: Scale) -> dict[str, Any]:
     mapping = scale.mapping
     return {
         "stops": ",".join(to_hex(mapping.cmap(place)) for place in np.linspace(0, 1, 17)),
-        "ticks": [(100 * mapping.norm(tick), f"{tick:g}".replace("-", "−")) for tick in scale.ticks],
+        "ticks": [
+            (100 * mapping.norm(tick), f"{tick:g}".replace("-", "−")) for tick in scale.ticks
+        ],
     }
 
 

@@ -1,4 +1,4 @@
-"""A scene drawn without OpenGL: Matplotlib paints its triangles from the furthest to the nearest."""
+"""A scene drawn without OpenGL: Matplotlib paints its triangles, the furthest first."""
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg

@@ -7,18 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
 
 from bemcap.errors import warn
 from bemcap.view import opengl
-from bemcap.view.labels import uncrowded
+from bemcap.view.labels import halo_text, thin_out
 from bemcap.view.scene import INK, Camera, Scale, Scene
 from bemcap.view.style import literal, new_figure, styled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.text import Text
 
 #: The figure, and where its panels lie in it as left, bottom, width and height; all in inches.
 _SIZE = (8.8, 6.9)
@@ -77,25 +75,14 @@ def _panel(
     return axes
 
 
-def _text(axes: "Axes", x: float, y: float, words: str) -> "Text":
-    halo = [withStroke(linewidth=2, foreground="white")]
-    return axes.text(
-        x, y, literal(words), size=8, color=INK, ha="center", va="center", path_effects=halo
-    )
-
-
 def _labels(axes: "Axes", scene: Scene) -> None:
     camera = scene.camera
     texts = [
-        _text(axes, *camera.project(label.position)[:2], label.text)
+        halo_text(axes, *camera.project(label.position)[:2], label.text)
         for label in scene.labels
         if label.faces(camera.axes[2]) and np.abs(camera.project(label.position)[:2]).max() < 1
     ]
-    boxes = [text.get_window_extent().padded(1) for text in texts]
-    fitting = uncrowded([(*box.get_points().mean(axis=0), *box.size) for box in boxes])
-    for text, fits in zip(texts, fitting, strict=True):
-        if not fits:
-            text.remove()
+    thin_out(texts)
 
 
 def _ruler(axes: "Axes", camera: Camera) -> None:
@@ -119,11 +106,16 @@ def _compass(axes: "Axes", camera: Camera) -> None:
     for name, way in zip("xyz", camera.axes[:2].T, strict=True):
         if (length := np.linalg.norm(way)) > 0.25:
             axes.plot(*np.transpose([origin, origin + 0.09 * way]), color=INK, linewidth=1)
-            _text(axes, *origin + (0.09 + 0.03 / length) * way, name)
+            halo_text(axes, *origin + (0.09 + 0.03 / length) * way, name)
 
 
 def _colour_bar(figure: "Figure", scale: Scale) -> None:
-    bar = figure.colorbar(scale.mapping, cax=_axes(figure, _BAR), orientation="horizontal")
+    bar = figure.colorbar(
+        scale.mapping,
+        cax=_axes(figure, _BAR),
+        orientation="horizontal",
+        extend="both" if scale.open_ended else "neither",
+    )
     bar.set_ticks(list(scale.ticks), labels=[f"{t:g}".replace("-", "−") for t in scale.ticks])
     bar.minorticks_off()
     bar.ax.tick_params(labelsize=8)

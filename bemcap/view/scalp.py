@@ -43,19 +43,26 @@ class ScalpMap:
     spread: Floats | None
 
     @classmethod
-    def of(cls, solver: HeadSolver) -> "ScalpMap":
-        surface = drawn_shell(solver.head, -1)
+    def of(cls, solver: HeadSolver, drawn: Head) -> "ScalpMap":
+        """On the scalp of ``drawn``, which is the solver's head or the sphere that it meshes."""
+        surface = drawn_shell(drawn, -1)
         if solver.method == "analytic":
             return cls(surface, solver.gain(ScalpWeights.at(surface.vertices)), None)
         with task("Mapping the scalp"):
             points = surface.vertices[_samples(solver.head, surface.vertices)]
             spread = RBFInterpolator(points, np.eye(len(points)), kernel="cubic")(surface.vertices)
-            return cls(surface, solver.gain(ScalpWeights.at(points)), spread.astype(np.float32))
+            return cls(
+                surface,
+                solver.gain(ScalpWeights.at(solver.head.project(points)[0])),
+                spread.astype(np.float32),
+            )
 
     def potential(self, dipole: Dipole) -> Floats:
         """The real part, in volts from the mean over the scalp."""
         volts = (self.gain.at(dipole.position[None])[:, 0] @ dipole.moment).real
-        return volts if self.spread is None else (self.spread @ volts.astype(np.float32)).astype(float)
+        return (
+            volts if self.spread is None else (self.spread @ volts.astype(np.float32)).astype(float)
+        )
 
 
 def _samples(head: Head, vertices: Floats) -> Ints:

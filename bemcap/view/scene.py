@@ -1,5 +1,6 @@
 """A 3D scene as plain values, from which the window, the PNG, the page and the VTK set are made."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from bemcap.arrays import Floats, unit
+from bemcap.errors import unknown
 from bemcap.view.style import DIVERGING
 
 if TYPE_CHECKING:
@@ -29,6 +31,8 @@ class Scale:
     high: float
     colours: str
     log: bool = False
+    #: Whether some values lie past the limits, and take their colours.
+    open_ended: bool = False
 
     @classmethod
     def about_zero(cls, title: str, values: Floats) -> "Scale":
@@ -167,6 +171,16 @@ class Scene:
     def legend(self) -> dict[str, str]:
         """The colour of each listed thing."""
         return {part.key: part.colour for part in self.parts if part.key}
+
+    def hiding(self, layers: Iterable[str]) -> "Scene":
+        """The same scene with these layers switched off too."""
+        known = {layer.casefold(): layer for layer in self.layers}
+        hidden = set(self.hidden)
+        for name in [layers] if isinstance(layers, str) else layers:
+            if name.casefold() not in known:
+                raise unknown("layer", name, self.layers)
+            hidden.add(known[name.casefold()])
+        return replace(self, hidden=frozenset(hidden))
 
     def shown(self) -> "Scene":
         """Without the layers that are switched off."""

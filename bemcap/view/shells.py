@@ -36,7 +36,7 @@ def _tissues(head: Head) -> Iterator[tuple[int, str, str]]:
 
 
 def translucent_shells(head: Head) -> list[Part]:
-    """The scalp's far side is opaque, to hide the electrodes behind it; the rest is seen through."""
+    """The scalp's far side is opaque, to hide the electrodes there; the rest is seen through."""
     parts = []
     for shell, name, colour in _tissues(head):
         mesh = smooth_mesh(drawn_shell(head, shell))
@@ -55,7 +55,9 @@ def mesh_edges(head: Head, shells: range) -> list[Part]:
         if isinstance(head.geometry, Spheres):
             shares = np.linspace(0, 1, max(2, 1 + 2 ** (4 - head.geometry.subdivisions)))[:, None]
             start, end = ends[surface.edges.T, None]
-            feet, normals = head.project(((1 - shares) * start + shares * end).reshape(-1, 3), shell)
+            feet, normals = head.project(
+                ((1 - shares) * start + shares * end).reshape(-1, 3), shell
+            )
             numbers = np.arange(len(feet)).reshape(len(start), -1)
             pairs = np.column_stack([numbers[:, :-1].ravel(), numbers[:, 1:].ravel()])
             mesh = segments(feet + _LIFT * normals, pairs)
@@ -71,7 +73,7 @@ class Cut:
     normal: Floats
 
     def part(self, part: Part) -> Part:
-        mesh = part.mesh.clip(tuple(self.normal), tuple(self.origin))
+        mesh = part.mesh.clip(self.normal, origin=self.origin)
         if mesh.n_cells and not part.is_lines:
             mesh = mesh.triangulate()
             mesh.point_data.active_normals = unit(np.asarray(mesh.point_data["Normals"]))
@@ -85,9 +87,9 @@ class Cut:
         return bool((label.position - self.origin) @ self.normal < 2e-3)
 
     def faces(self, head: Head) -> list[Part]:
-        """The cut face of each tissue but the brain, which is left hollow for the dipole to show."""
+        """The cut face of each tissue but the brain, which is hollow so that a dipole shows."""
         outlines = [
-            smooth_mesh(drawn_shell(head, shell)).slice(tuple(self.normal), tuple(self.origin))
+            smooth_mesh(drawn_shell(head, shell)).slice(self.normal, origin=self.origin)
             for shell, _, _ in _tissues(head)
         ]
         parts = []

@@ -1,10 +1,19 @@
 """Three slices through the brain, to carry a figure that varies from source to source."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 import pyvista as pv
 
 from bemcap.arrays import Floats
+from bemcap.errors import InputError
 from bemcap.head.model import Head
+from bemcap.view.backdrop import Backdrop
+from bemcap.view.meshes import coloured
+from bemcap.view.scene import Part, Scale, Scene
+from bemcap.view.style import SEQUENTIAL
+from bemcap.view.words import place
 
 #: Steps across the brain's longest side: about 4 mm in an adult.
 _STEPS = 42
@@ -12,6 +21,53 @@ _STEPS = 42
 _MARGIN = 0.75
 #: Their usual names hold where x is to the right, y to the nose and z up.
 NAMES = ("sagittal slice", "coronal slice", "axial slice")
+
+
+def slice_scene(
+    backdrop: Backdrop,
+    title: str,
+    quantity: str,
+    evaluate: Callable[[Floats], Floats],
+    note: str,
+    site: str | None = None,
+) -> Scene:
+    """A positive figure on a logarithmic scale. Of the electrodes, only ``site`` starts shown."""
+    # Two slices hold the line from the subject inward; the third halves the brain across it.
+    through = backdrop.target.copy()
+    outward = np.abs(through - backdrop.centre).argmax()
+    through[outward] = backdrop.centre[outward]
+    planes = slices(backdrop.cap.head, through)
+    values = evaluate(np.vstack([plane.points for plane in planes.values()]))
+    usable = values[np.isfinite(values) & (values > 0)]
+    if not len(usable):
+        raise InputError(
+            "These channels cannot determine a position anywhere, so there is no map to draw."
+            " A dipole takes at least seven electrodes."
+        )
+    # The extremes, at the very rim, would flatten the rest.
+    low, high = np.percentile(usable, [0.5, 99.5])
+    scale = Scale(quantity, low, max(high, 1.01 * low), SEQUENTIAL, log=True, open_ended=True)
+    shares = np.split(values, np.cumsum([plane.n_points for plane in planes.values()])[:-1])
+    parts = [
+        Part(name, name, coloured(plane, quantity, share))
+        for (name, plane), share in zip(planes.items(), shares, strict=True)
+    ]
+    shells = [
+        replace(shell, opacity=0.06, key="") if shell.opacity < 1 else shell
+        for shell in backdrop.shells
+    ]
+    notes = (note, f"The slices meet at {place(through)}.")
+    scene = backdrop.scene(title, parts + shells, scale=scale, notes=notes)
+    scene = scene.hiding({"electrodes", "names"} & set(scene.layers))
+    if site is None:
+        return scene
+    own = replace(backdrop.cap, layout=backdrop.cap.layout.pick([site]))
+    marks = [
+        replace(p, name=f"chosen {p.name}", layer="chosen electrode")
+        for p in [own.metal(), *own.parts]
+    ]
+    name = replace(own.labels[0], layer="chosen electrode", normal=None)
+    return replace(scene, parts=(*marks, *scene.parts), labels=(name, *scene.labels))
 
 
 def slices(head: Head, through: Floats) -> dict[str, pv.PolyData]:

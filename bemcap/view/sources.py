@@ -3,14 +3,14 @@
 import numpy as np
 import pyvista as pv
 
-from bemcap.arrays import Floats, millimetres, unit
+from bemcap.arrays import unit
 from bemcap.forward.dipole import Dipole
 from bemcap.geometry.spheres import icosphere
 from bemcap.geometry.surface import Surface, tangent_frames
 from bemcap.inverse.ellipsoid import Ellipsoid
-from bemcap.units import format_quantity
 from bemcap.view.meshes import creased, loops, smooth_mesh
 from bemcap.view.scene import Part
+from bemcap.view.words import length
 
 #: An ellipsoid longer than any head would only fill the picture, in metres.
 _LONGEST_DRAWN = 0.15
@@ -18,14 +18,14 @@ _ARROW = creased(pv.Arrow(tip_length=0.3, tip_radius=0.09, shaft_radius=0.028))
 _BALL = icosphere(3, 1.0, np.zeros(3))
 
 
-def arrow(name: str, dipole: Dipole, length: float, colour: str) -> Part:
+def arrow(name: str, dipole: Dipole, size: float, colour: str) -> Part:
     """A ball at the dipole's position, with an arrow through it along the moment."""
     along = unit(dipole.moment) if dipole.amplitude else np.array([0.0, 0.0, 1.0])
     frame = np.vstack([along, tangent_frames(along[None])[0]])
     ball = icosphere(2, 0.07, np.zeros(3))
     points = np.vstack([_ARROW.points - [0.5, 0, 0], ball.vertices])
     faces = np.vstack([_ARROW.regular_faces, ball.faces + _ARROW.n_points])
-    mesh = pv.PolyData.from_regular_faces(dipole.position + length * points @ frame, faces)
+    mesh = pv.PolyData.from_regular_faces(dipole.position + size * points @ frame, faces)
     normals = np.vstack([_ARROW.point_data.active_normals, ball.vertex_normals])
     mesh.point_data.active_normals = normals @ frame
     return Part(name, name, mesh, colour, key=name)
@@ -50,26 +50,10 @@ def shell(name: str, ellipsoid: Ellipsoid, colour: str) -> list[Part]:
     ]
 
 
-def describe_dipole(dipole: Dipole) -> str:
-    return f"{format_quantity(dipole.amplitude, 'A·m', 3)} at {place(dipole.position)}"
-
-
-def place(point: Floats) -> str:
-    return millimetres(np.round(point, 4) + 0).replace("-", "−")
-
-
-def describe_ellipsoid(ellipsoid: Ellipsoid) -> str:
+def ellipsoid_words(ellipsoid: Ellipsoid) -> str:
     share = f"{100 * ellipsoid.probability:g}% Cramér-Rao"
     if not ellipsoid.bounded:
         return f"No {share} ellipsoid: these channels cannot determine the position."
     axes = ", ".join(length(size) for size in ellipsoid.semi_axes).replace(" mm,", ",")
     too_large = "" if is_drawn(ellipsoid) else " It is too large to draw."
     return f"{share} radius {length(ellipsoid.equivalent_radius)}; semi-axes {axes}.{too_large}"
-
-
-def length(metres: float) -> str:
-    """In millimetres, to three digits."""
-    if not np.isfinite(metres):
-        return "unbounded"
-    digits = np.format_float_positional(1e3 * metres, 3, fractional=False, trim="-")
-    return f"{digits} mm"

@@ -44,7 +44,8 @@ def new_plotter(size: tuple[int, int], off_screen: bool | None) -> pv.Plotter:
     plotter.background_color = "white"
     plotter.add_light(pv.Light(light_type="headlight"))
     plotter.enable_parallel_projection()
-    plotter.enable_depth_peeling(number_of_peels=6)
+    # Translucent parts are blended in their order. Mesa's depth peeling would lose them.
+    plotter.renderer.SetUseOIT(False)
     return plotter
 
 
@@ -208,6 +209,8 @@ class Stage:
                 size = [0.0, 0.0]
                 actor.GetSize(renderer, size)
                 facing.append(actor)
-                boxes.append((*actor.GetPositionCoordinate().GetComputedDisplayValue(renderer), *size))
+                boxes.append(
+                    (*actor.GetPositionCoordinate().GetComputedDisplayValue(renderer), *size)
+                )
         for actor, fits in zip(facing, uncrowded(boxes), strict=True):
             actor.SetVisibility(fits)

@@ -7,10 +7,8 @@ from functools import partial
 import numpy as np
 
 from bemcap.arrays import Floats
-from bemcap.errors import InputError
 from bemcap.head.model import Head
 from bemcap.inverse.region import Region
-from bemcap.view import opengl
 from bemcap.view.scene import Scene
 from bemcap.view.stage import ROW, Stage
 from bemcap.view.style import BLUE
@@ -35,16 +33,6 @@ class Mover:
     scene_at: Callable[[Floats], Scene]
 
 
-def require_screen() -> None:
-    """Say what is missing, before any work is done for a window that cannot open."""
-    if not opengl.has_screen():
-        missing = "screen" if opengl.has_opengl() else "screen with OpenGL"
-        raise InputError(
-            f"There is no {missing} to open a window on. Save the scene instead, with"
-            " --out scene.png or --out scene.html."
-        )
-
-
 class Window:
     def __init__(
         self, scene: Scene, mover: Mover | None = None, *, off_screen: bool | None = None
@@ -52,7 +40,9 @@ class Window:
         self.stage = Stage(scene, off_screen=off_screen)
         self.plotter = self.stage.plotter
         self._add_switches(scene)
-        hints = self.stage.text("\n".join([_MOVING, _TURNING] if mover else [_TURNING]), 12, "#666666")
+        hints = self.stage.text(
+            "\n".join([_MOVING, _TURNING] if mover else [_TURNING]), 12, "#666666"
+        )
         hints.GetTextProperty().SetLineSpacing(1.3)
         hints.SetPosition(ROW, ROW / 2)
         if mover:

@@ -1,0 +1,86 @@
+"""The main job, from end to end: a real head, 64 capacitive electrodes, and a located dipole."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bemcap.errors import notice
+from bemcap.inverse.bound import cramer_rao
+from bemcap.inverse.ellipsoid import Ellipsoid
+from bemcap.inverse.results import DipoleFit
+from bemcap.inverse.simulation import seeded
+from bemcap.io.atomic import atomic_path
+from bemcap.io.outputs import check_output
+from bemcap.progress import task
+from bemcap.study.model import Study
+from bemcap.study.report import report
+from bemcap.study.scenes import Scenes, simulated_fit
+from bemcap.study.setup import Setup
+
+STUDY = """\
+# The study of `bemcap demo`. Change it, and give it to bemcap view, report, compare or bound.
+
+[head]
+model = "fsaverage"
+
+[layout]
+positions = "biosemi64"
+reference = "average"
+
+[electrode]
+shape = "disc"
+radius = "10 mm"
+
+[electrode.insulator]
+thickness = "1 mm"
+permittivity = 10
+
+[noise]
+std = "0.4 uV"
+
+[dipole]
+under = "C4"
+depth = "15 mm"
+orientation = "tangential"
+moment = "40 nAm"
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Demo:
+    setup: Setup
+    fit: DipoleFit
+    #: The 90% Cramér-Rao ellipsoid of the true dipole.
+    ellipsoid: Ellipsoid
+    #: The study, the picture and the report.
+    files: dict[str, Path]
+
+    @property
+    def error(self) -> float:
+        return float(np.linalg.norm(self.fit.dipole.position - self.setup.dipole.position))
+
+
+def demo(folder: Path, seed: int = 0) -> Demo:
+    """Locate the dipole of `STUDY` from its noisy readings, and save what shows it."""
+    seeded(seed)
+    names = {"study": "study.toml", "picture": "demo.png", "report": "report.html"}
+    files = {kind: check_output(folder / name) for kind, name in names.items()}
+    _write_study(files["study"])
+    setup = Setup(Study.model_validate(tomllib.loads(STUDY)))
+    fit = simulated_fit(setup, seed)
+    with task("Drawing"):
+        Scenes(setup, fitted=fit, truth_known=True).fit().save(files["picture"])
+    title = "A dipole located with 64 capacitive electrodes"
+    report(setup, files["report"], title=title, seed=seed)
+    return Demo(setup, fit, cramer_rao(setup.field(), setup.dipole, setup.noise).ellipsoid(), files)
+
+
+def _write_study(path: Path) -> None:
+    """The demo invites changes to its study, so one that is there already is not replaced."""
+    if not path.exists():
+        with atomic_path(path) as scratch:
+            scratch.write_text(STUDY, encoding="utf-8")
+    elif path.read_bytes().splitlines() != STUDY.encode().splitlines():
+        notice(f"{path} differs from the demo's study, and is left as it is. The demo ran its own.")

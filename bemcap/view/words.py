@@ -1,0 +1,54 @@
+"""Figures and parts of a set-up, as captions and reports say them."""
+
+import numpy as np
+
+from bemcap.arrays import Floats, millimetres
+from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.interfaces import Insulator
+from bemcap.electrodes.shapes import Disc, Rings
+from bemcap.forward.dipole import Dipole
+from bemcap.units import format_quantity
+
+
+def number(value: float, digits: int = 3) -> str:
+    """With a true minus sign, and no exponent unless it is far from one."""
+    rounded = float(f"{value:.{digits}g}") + 0
+    return f"{rounded:.{max(digits, 6)}g}".replace("-", "−")
+
+
+def length(metres: float) -> str:
+    return f"{number(1e3 * metres)} mm" if np.isfinite(metres) else "unbounded"
+
+
+def place(point: Floats) -> str:
+    return millimetres(np.round(point, 4) + 0).replace("-", "−")
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def reference_words(reference: str) -> str:
+    words = {"average": "the average", "scalp": "the scalp's mean"}
+    return words.get(reference.casefold(), reference)
+
+
+def dipole_words(dipole: Dipole) -> str:
+    return f"{format_quantity(dipole.amplitude, 'A·m', 3)} at {place(dipole.position)}"
+
+
+def electrode_words(electrode: Electrode, frequency: float) -> str:
+    """Its shape, what lies under it, and its capacitance or impedance."""
+    shape, interface = electrode.shape, electrode.interface
+    if isinstance(shape, Disc):
+        metal = f"Disc of radius {length(shape.reach)}"
+    elif isinstance(shape, Rings):
+        metal = f"{counted(len(shape.areas), 'ring')} out to {length(shape.reach)}"
+    else:
+        metal = f"{type(shape).__name__} of {number(1e6 * electrode.area)} mm²"
+    if isinstance(interface, Insulator) and electrode.capacitance is not None:
+        thickness = format_quantity(sum(layer.thickness for layer in interface.layers), "m", 3)
+        capacitance = format_quantity(electrode.capacitance, "F", 3)
+        return f"{metal} on {thickness} of insulator, {capacitance} to the skin"
+    impedance = format_quantity(abs(1 / np.sum(1 / electrode.impedance(frequency))), "Ω", 3)
+    return f"{metal} in contact with the skin, {impedance} at {format_quantity(frequency, 'Hz')}"
