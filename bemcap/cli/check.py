@@ -66,7 +66,7 @@ def check(
     figures, shown = check_report.figures(found), check_report.tables(found)
     if plot:
         sites = found.sites.positions if found.sites else None
-        save_figure(plot_defects(found.inspection, found.names, sites), plot)
+        save_figure(plot_defects(found.inspection, found.labels, sites), plot)
     if repair:
         mended, paths = write_repaired(found, out or Path("repaired"), vertices, least)
         figures["repair"] = check_report.repair_figures(found, mended, paths)

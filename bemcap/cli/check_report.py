@@ -1,6 +1,7 @@
 """What ``bemcap check`` prints."""
 
 import json
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,11 @@ from bemcap.study.check import Findings
 
 #: The places listed for each defect; the count is always whole.
 _MOST_PLACES = 1000
-_SITES_IN_A_ROW = 6
+_WIDTH = 80
 
 
 def figures(found: Findings) -> dict[str, Any]:
-    inspection, names = found.inspection, found.names
+    inspection, names = found.inspection, found.labels
     surfaces = [
         {
             "name": name,
@@ -98,7 +99,7 @@ def _defect_tables(found: Findings) -> list[Any]:
     rows = [
         (
             defect.kind.label + " (allowed)" * (not defect.kind.fatal),
-            " and ".join(found.names[index] for index in defect.surfaces),
+            " and ".join(found.labels[index] for index in defect.surfaces),
             f"{len(defect.places):,}",
             millimetres(defect.places[0]),
         )
@@ -106,7 +107,7 @@ def _defect_tables(found: Findings) -> list[Any]:
     ]
     absent = ", ".join(kind.label for kind in Kind if not found.inspection.count(kind))
     listed = [table(("Defect", "On", "Count", "First at"), rows)] if rows else []
-    return [*listed, f"None found: {absent}."]
+    return [*listed, textwrap.fill(f"None found: {absent}.", _WIDTH)]
 
 
 def _site_tables(distances: list[tuple[str, float]]) -> list[Any]:
@@ -114,7 +115,8 @@ def _site_tables(distances: list[tuple[str, float]]) -> list[Any]:
         return []
     width = max(len(name) for name, _ in distances)
     cells = [f"{name:<{width}} {1e3 * far:z5.1f} " for name, far in distances]
-    rows = [cells[k : k + _SITES_IN_A_ROW] for k in range(0, len(cells), _SITES_IN_A_ROW)]
+    across = max(_WIDTH // (len(cells[0]) + 2), 1)
+    rows = [cells[k : k + across] for k in range(0, len(cells), across)]
     name, furthest = max(distances, key=lambda site: abs(site[1]))
     median = np.median([abs(far) for _, far in distances])
     return [
@@ -131,7 +133,7 @@ def repair_figures(found: Findings, mended: list[Mended], paths: list[Path]) -> 
             "moved": one.moved,
             "changes": one.changes,
         }
-        for name, one in zip(found.names, mended, strict=True)
+        for name, one in zip(found.labels, mended, strict=True)
     ]
     return {"files": paths, "moved": max(one.moved for one in mended), "surfaces": surfaces}
 
@@ -139,7 +141,7 @@ def repair_figures(found: Findings, mended: list[Mended], paths: list[Path]) -> 
 def repair_tables(found: Findings, mended: list[Mended], paths: list[Path]) -> list[Any]:
     rows = [
         (name, f"{1e3 * one.moved:.2f} mm", "\n".join(one.changes) or "none")
-        for name, one in zip(found.names, mended, strict=True)
+        for name, one in zip(found.labels, mended, strict=True)
     ]
     listed = json.dumps([path.as_posix() for path in paths], ensure_ascii=False)
     return [

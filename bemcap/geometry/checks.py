@@ -16,6 +16,8 @@ from bemcap.geometry.surface import Surface
 _FLAT = 1e-5
 #: A triangle with an angle under this many degrees is a sliver.
 SLIVER_ANGLE = 5
+#: Neighbouring triangles that close to under this many degrees are folded onto each other.
+FOLD_ANGLE = 25
 #: A gap under this fraction of the edges beside it is thin.
 THIN = 0.1
 
@@ -33,6 +35,7 @@ class Kind(Enum):
     CROSSINGS = "triangle", "{0} and {1} intersect: they cross or touch in {counted}"
     MISPLACED_SURFACES = "surface", "{0} and {1} are not nested: the first lies outside the second"
     SLIVERS = "sliver", f"{{0}} has {{counted}} with an angle under {SLIVER_ANGLE}°"
+    FOLDS = "triangle", "{0} is folded back on itself in {counted}"
     MIXED_WINDING = "triangle", "{0} has {counted} wound against the rest"
     THIN_GAPS = "point", f"{{0}} and {{1}} are nearer than {THIN} of an edge at {{counted}}"
 
@@ -43,7 +46,7 @@ class Kind(Enum):
     @property
     def fatal(self) -> bool:
         """Whether a head with this defect is refused."""
-        return self not in (Kind.SLIVERS, Kind.MIXED_WINDING, Kind.THIN_GAPS)
+        return self not in (Kind.SLIVERS, Kind.FOLDS, Kind.MIXED_WINDING, Kind.THIN_GAPS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +97,15 @@ def least_angles(surface: Surface) -> Floats:
     _, middle, longest = np.sort(surface.edge_lengths[surface.face_edges], axis=1).T
     sine = 2 * surface.areas / np.maximum(middle * longest, np.finfo(float).tiny)
     return np.degrees(np.arcsin(sine))
+
+
+def folded(surface: Surface) -> Bools:
+    """The faces that lie back against a neighbour, on a surface that is wound one way."""
+    pairs = np.column_stack(topology.hinges(surface)) // 3
+    pairs = pairs[~(degenerate(surface) | repeated(surface))[pairs].any(axis=1)]
+    cosines = np.einsum("px,px->p", surface.normals[pairs[:, 0]], surface.normals[pairs[:, 1]])
+    sharp = pairs[cosines < -np.cos(np.radians(FOLD_ANGLE))]
+    return np.bincount(sharp.ravel(), minlength=len(surface.faces)) > 0
 
 
 def faults(surfaces: Sequence[Surface]) -> list[Defect]:
@@ -200,6 +212,7 @@ def inspect(given: Sequence[Surface]) -> Inspection:
         inward = topology.inward_faces(surface)
         fewer = inward if inward.mean() < 0.5 else ~inward
         found.append(Defect(Kind.SLIVERS, (index,), surface.centroids[thin]))
+        found.append(Defect(Kind.FOLDS, (index,), surface.centroids[folded(surfaces[index])]))
         found.append(Defect(Kind.MIXED_WINDING, (index,), surface.centroids[fewer]))
     for gap in gaps:
         thin = (gap.ratios >= 0) & (gap.ratios < THIN)

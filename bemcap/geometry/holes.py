@@ -18,10 +18,10 @@ _REFINEMENTS = 16
 _FLIPS = 30
 
 
-def stitched(mesh: Surface) -> Surface:
-    """The mesh with the two sides of each hairline crack joined."""
+def stitched(mesh: Surface, reach: float | None = None) -> Surface:
+    """The mesh with the two sides of each crack joined, up to a width of ``reach`` or a hair."""
     rim = np.unique(mesh.edges[topology.faces_per_edge(mesh) == 1])
-    reach = _SEAM * np.median(mesh.edge_lengths)
+    reach = _SEAM * float(np.median(mesh.edge_lengths)) if reach is None else reach
     pairs = rim[KDTree(mesh.vertices[rim]).query_pairs(reach, output_type="ndarray")]
     if not len(pairs):
         return mesh

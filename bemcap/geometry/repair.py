@@ -12,7 +12,7 @@ from bemcap.geometry import holes, topology
 from bemcap.geometry.checks import SLIVER_ANGLE, least_angles
 from bemcap.geometry.editing import collapsed, flipped
 from bemcap.geometry.remesh import decimated
-from bemcap.geometry.separation import pushed_apart, untangled
+from bemcap.geometry.separation import pushed_apart, unfolded, untangled
 from bemcap.geometry.surface import Surface
 from bemcap.progress import task
 
@@ -20,6 +20,8 @@ from bemcap.progress import task
 FEWEST_VERTICES = 12
 #: A sliver whose shortest edge is under this fraction of its longest is a needle, not a cap.
 _NEEDLE = 0.2
+#: Of the head's extent. To push surfaces further apart would make another head.
+_WIDEST_GAP = 0.05
 _ROUNDS = 50
 
 
@@ -76,6 +78,7 @@ class _Work:
     def tidy(self) -> None:
         self._remove_slivers()
         self.move(untangled(self.mesh), "smoothed {n} point{s} out of a self-intersection")
+        self.move(unfolded(self.mesh), "smoothed {n} point{s} out of a fold")
         self._remove_slivers()
 
     def _remove_slivers(self) -> None:
@@ -100,8 +103,12 @@ def repair(
     """
     if vertices is not None and vertices < FEWEST_VERTICES:
         raise InputError(f"A surface needs {FEWEST_VERTICES} vertices or more, not {vertices}.")
-    if gap < 0:
-        raise InputError(f"The least gap must be zero or more, not {gap:g} m.")
+    widest = _WIDEST_GAP * np.ptp(surfaces[-1].vertices, axis=0).max()
+    if not 0 <= gap <= widest:
+        raise InputError(
+            f"The least gap must be from 0 to {1e3 * widest:.3g} mm on this head, not"
+            f" {1e3 * gap:g} mm. A bare number is in metres; write 2mm for millimetres."
+        )
     works = []
     with task("Repairing surfaces", len(surfaces) + 1) as advance:
         for surface in surfaces:

@@ -1,11 +1,11 @@
 """Surfaces moved out of their own way, and out of each other's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from bemcap.arrays import Bools, Floats
-from bemcap.geometry.checks import THIN, degenerate, gap_between
+from bemcap.geometry.checks import THIN, degenerate, folded, gap_between
 from bemcap.geometry.crossings import crossings
 from bemcap.geometry.editing import smoothed
 from bemcap.geometry.surface import Surface
@@ -24,15 +24,31 @@ _MOST_TANGLED = 0.1
 
 def untangled(mesh: Surface) -> Surface:
     """Smooth a closed mesh where it crosses itself, ever more widely until it does not."""
-    given = mesh
-    for attempt in range(_ROUNDS):
-        crossing = ~degenerate(mesh)
+    return _smoothed_until_none(mesh, _crossing)
+
+
+def unfolded(mesh: Surface) -> Surface:
+    """The same where it is folded, or comes to cross itself on the way."""
+    if not folded(mesh).any():
+        return mesh
+    return _smoothed_until_none(mesh, lambda mesh: folded(mesh) | _crossing(mesh))
+
+
+def _crossing(mesh: Surface) -> Bools:
+    crossing = ~degenerate(mesh)
+    if crossing.any():
         crossing[crossing] = crossings([selected(mesh, crossing)])[0][:, 0]
-        if not crossing.any():
+    return crossing
+
+
+def _smoothed_until_none(given: Surface, wrong_faces: Callable[[Surface], Bools]) -> Surface:
+    mesh = given
+    for attempt in range(_ROUNDS):
+        if not (wrong := wrong_faces(mesh)).any():
             return mesh
-        if crossing.mean() > _MOST_TANGLED:
+        if wrong.mean() > _MOST_TANGLED:
             break
-        links, free = adjacency(mesh), _corners_of(mesh, crossing)
+        links, free = adjacency(mesh), _corners_of(mesh, wrong)
         # A lone vertex out of place goes back alone: it is the furthest from its neighbours.
         pull = links @ mesh.vertices / links.sum(axis=1)[:, None] - mesh.vertices
         strain = free * np.linalg.norm(pull, axis=1)
@@ -51,7 +67,8 @@ def _corners_of(mesh: Surface, faces: Bools) -> Bools:
 def pushed_apart(surfaces: Sequence[Surface], least: float = 0.0) -> list[Surface]:
     """Closed surfaces, innermost first, moved until no gap is thin or under ``least``.
 
-    Both sides of a gap give way, since nothing tells which of them is wrong.
+    Both sides of a gap give way, since nothing tells which of them is wrong. Surfaces that
+    cannot be parted are left as they were, so that their faults are reported where they are.
     """
     moved = list(surfaces)
     pairs = [index for index in range(len(moved) - 1) if _roughly_nested(moved, index)]
@@ -61,8 +78,9 @@ def pushed_apart(surfaces: Sequence[Surface], least: float = 0.0) -> list[Surfac
             if pair := _pushed(moved, index, least):
                 moved[index : index + 2], settled = pair, False
         if settled:
-            break
-    return moved
+            return moved
+    stuck = any(np.delete(met, own, axis=1).any() for own, met in enumerate(crossings(moved)))
+    return list(surfaces) if stuck else moved
 
 
 def _roughly_nested(surfaces: Sequence[Surface], index: int) -> bool:

@@ -11,15 +11,14 @@ from numpy.typing import ArrayLike
 from bemcap.arrays import Floats, unit
 from bemcap.errors import InputError
 from bemcap.geometry.remesh import relaxed, wrapped
-from bemcap.geometry.spheres import check_subdivisions
 from bemcap.geometry.surface import Surface
 from bemcap.head.model import CONDUCTIVITY, Head
 from bemcap.io.bem import read_bem
 
 #: The skull takes half of the way to the scalp, but no more than this, as under the brain.
 _THICKEST_SKULL = 6e-3
-#: With fewer vertices, the flat faces of one surface cut through the next.
-_COARSEST = 2
+#: With fewer vertices, the flat faces of one surface cut through the next; MNE's own have no more.
+_SUBDIVISIONS = range(2, 6)
 
 
 def fsaverage(
@@ -34,11 +33,11 @@ def fsaverage(
     The scalp and the inner skull are fsaverage's own, remeshed. The outer skull is not measured:
     it is laid halfway between the two, and at most 6 mm from the inner skull.
     """
-    check_subdivisions(subdivisions)
-    if subdivisions < _COARSEST:
+    if subdivisions not in _SUBDIVISIONS:
         raise InputError(
-            f"fsaverage needs subdivisions of {_COARSEST} or more, not {subdivisions}:"
-            " coarser surfaces cut through each other."
+            f"fsaverage takes subdivisions from 2 to 5 (162 to 10,242 vertices a surface), not"
+            f" {subdivisions}. Coarser surfaces cut through each other; finer ones take far more"
+            " memory and hold no more of its shape."
         )
     head = Head.from_surfaces(
         _surfaces(int(subdivisions)), conductivity, permittivity=permittivity, smooth=smooth

@@ -9,7 +9,8 @@ from bemcap.io.atomic import atomic_path
 from bemcap.io.bem import is_fif, write_bem
 from bemcap.io.head_units import UNITS
 from bemcap.io.heads import HeadFiles, scaled
-from bemcap.io.meshes import FORMATS, mesh_format, write_surface
+from bemcap.io.mesh_writers import write_surface
+from bemcap.io.meshes import FORMATS, mesh_format
 from bemcap.io.openmeeg import write_geom
 
 
@@ -49,7 +50,7 @@ def write_copies(files: HeadFiles, surfaces: Sequence[Surface], folder: Path) ->
             if is_fif(path):
                 write_bem(scratch.parent / name, meshes, like=path)
             else:
-                write_surface(scratch.parent / name, join(meshes))
+                write_surface(scratch.parent / name, join(meshes), like=path)
         if geom:
             write_geom(scratch, [names[shell.path] for shell in files.shells], files.conductivity)
     return [folder / name for name in entries]

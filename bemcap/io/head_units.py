@@ -43,15 +43,28 @@ def choose_units(
             unit = human[path] or given or usual[path]
         else:
             unit = given or human[path] or human[largest]
+            if not given and not usual[largest] and (unit, human[largest]) == ("cm", "mm"):
+                raise InputError(
+                    f"{path} carries no unit. It is either a whole surface in cm, or a deep shell"
+                    f" in mm like {largest.name}. Bring the files to one unit, and say which, as"
+                    ' in unit = "mm".'
+                )
         if not unit:
             raise InputError(
                 f"{largest} carries no unit, and its extent of {_extent(sizes[largest], 1)} is no"
-                ' human head in m, cm or mm. Say which it is, as in unit = "m".'
+                ' human head in m, cm or mm. Say which it is, as in unit = "m" under [head],'
+                " or --set head.unit=m."
             )
         if human[path] not in ("", unit):
             warn(
                 f"In {unit}, {path.name} spans {_extent(size, 1e3 * UNITS[unit])} mm; in"
                 f" {human[path]} it would be a human head. Check the unit."
+            )
+        elif path == largest and not human[path] and unit != given:
+            warn(
+                f"In {unit}, the unit of its format, {path.name} spans"
+                f" {_extent(size, 1e3 * UNITS[unit])} mm, which is no human head. If that is"
+                " wrong, give the unit."
             )
         units[path] = unit
     for unit in UNITS:

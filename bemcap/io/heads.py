@@ -9,10 +9,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bemcap.errors import InputError, notice
-from bemcap.geometry.surface import Surface, join
+from bemcap.errors import InputError, notice, warn
+from bemcap.geometry.nesting import nest
+from bemcap.geometry.surface import Surface, join, subdivide
 from bemcap.geometry.topology import inside_out, pieces, selected, welded
-from bemcap.head.model import CONDUCTIVITY, Head
+from bemcap.head.model import CONDUCTIVITY, Head, Shells
 from bemcap.io import openmeeg
 from bemcap.io.bem import is_fif, read_bem, subject_files
 from bemcap.io.head_units import UNITS, choose_units
@@ -22,6 +23,8 @@ Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 #: A piece of a mesh with less than this share of the largest piece's area is debris, not a shell.
 _LEAST_SHELL = 0.02
+#: Fewer vertices cannot carry the potential of a shallow source, and more cost little time.
+_COARSE = 250
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class FileSurface:
     #: The file's unit; before it is chosen, the one that its format is meant to be in, if any.
     unit: str = ""
     conductivity: float | None = None
+    #: The name of the file that gives the conductivity.
+    tissues: str = ""
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,10 @@ class HeadFiles:
         values = [shell.conductivity for shell in self.shells if shell.conductivity is not None]
         return values if len(values) == len(self.shells) else None
 
+    @property
+    def tissues(self) -> str:
+        return self.shells[0].tissues
+
 
 def read_head(
     paths: Paths,
@@ -71,17 +80,32 @@ def read_head(
 
     ``conductivity`` goes innermost first. Without it a BEM or ``.cond`` file's own values are used,
     or for three shells those of `Head.sphere`. ``unit`` (``m``, ``cm`` or ``mm``) is for formats
-    that carry none, and is needed only where no unit gives a human head.
+    that carry none, and is needed only where no unit gives a human head. A surface of under 250
+    vertices has its triangles cut in four, which keeps its shape, unless it is ``smooth``.
     """
     files = read_head_files(paths, unit, with_conductivity=conductivity is None)
+    surfaces = nest(files.surfaces, files.names)
     if conductivity is None:
-        conductivity = files.conductivity
-    if conductivity is None:
-        conductivity = default_conductivity(files.names)
-        notice(f"Using the default conductivities, {', '.join(map(str, CONDUCTIVITY))} S/m.")
-    return Head.from_surfaces(
-        files.surfaces, conductivity, permittivity=permittivity, smooth=smooth, names=files.names
-    )
+        conductivity = values = files.conductivity or default_conductivity(files.names)
+        whose = f"conductivities in {files.tissues}" if files.tissues else "default conductivities"
+        notice(f"Using the {whose}: {', '.join(f'{value:g}' for value in values)} S/m.")
+    if not smooth:
+        surfaces = _fine_enough(surfaces, files.names)
+    relative = None if permittivity is None else np.asarray(permittivity)
+    return Head(Shells(surfaces, smooth), np.asarray(conductivity), relative)
+
+
+def _fine_enough(surfaces: Sequence[Surface], names: Sequence[str]) -> tuple[Surface, ...]:
+    finer = list(surfaces)
+    for index in range(len(finer)):
+        while len(finer[index].vertices) < _COARSE:
+            finer[index] = subdivide(finer[index])
+    if cut := [name for name, a, b in zip(names, surfaces, finer, strict=True) if a is not b]:
+        notice(
+            f"Under {_COARSE} vertices are too few to solve on, so the triangles of"
+            f" {', '.join(cut)} are cut smaller. The shape is the same."
+        )
+    return tuple(finer)
 
 
 def default_conductivity(shells: Sequence[str]) -> tuple[float, ...]:
@@ -114,10 +138,17 @@ def read_head_files(
 
 def _from_file(path: Path, alone: bool) -> list[FileSurface]:
     if is_fif(path):
+        found = read_bem(path)
+        if alone and (last := found[-1][0]) in ("inner skull", "outer skull"):
+            warn(
+                f"{path.name} ends at the {last}, as a model for MEG does, so the electrodes will"
+                " lie on that. For EEG, give a model with a scalp."
+            )
         # A lone surface among other files, such as a -head.fif, holds only a placeholder.
         return [
-            FileSurface(surface, f"{path.name} ({name})", path, "m", sigma if alone else None)
-            for name, surface, sigma in read_bem(path)
+            replace(shell, conductivity=sigma, tissues=path.name) if alone else shell
+            for name, mesh, sigma in found
+            for shell in [FileSurface(mesh, f"{path.name} ({name})", path, "m")]
         ]
     unit = "mm" if mesh_format(path) in ("FreeSurfer", "GIFTI") else ""
     parts = _shells_in(read_surface(path))
@@ -146,15 +177,16 @@ def _from_geom(paths: list[Path], with_conductivity: bool) -> list[FileSurface]:
         )
     layers, air = openmeeg.read_geom(geom)
     values: Sequence[float | None] = [None] * len(layers)
-    if with_conductivity and (cond := others[0] if others else openmeeg.find_cond(geom)):
+    cond = (others[0] if others else openmeeg.find_cond(geom)) if with_conductivity else None
+    if cond:
         values = openmeeg.read_cond(cond, [layer.domain for layer in layers], air)
-        notice(f"Using the conductivities in {cond.name}.")
     shells = [
         FileSurface(
             welded(join([read_surface(mesh) for mesh in layer.meshes])),
             " + ".join(mesh.name for mesh in layer.meshes),
             layer.meshes[0],
             conductivity=value,
+            tissues=cond.name if cond else "",
         )
         for layer, value in zip(layers, values, strict=True)
     ]

@@ -1,16 +1,17 @@
 """One triangle mesh in one file, in the file's own unit."""
 
-import io
 import re
+import struct
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bemcap.errors import InputError
+from bemcap.errors import InputError, notice
+from bemcap.geometry.holes import stitched
 from bemcap.geometry.surface import Surface
-from bemcap.geometry.topology import welded
-from bemcap.io.atomic import atomic_path
+from bemcap.geometry.topology import is_closed, welded
+from bemcap.io import mesh_text
 from bemcap.io.text import read_text, reading, require_file
 
 MAX_BYTES = 200_000_000
@@ -22,8 +23,16 @@ FORMATS = {
     ".obj": "OBJ", ".off": "OFF", ".vtk": "VTK", ".vtp": "VTK", ".vtu": "VTK",
 }  # fmt: skip
 _FREESURFER_MAGIC = b"\xff\xff\xfe"
+#: After the faces of a FreeSurfer surface: the tag "use real RAS", set to true.
+_SCANNER_FRAME = struct.pack(">2i", 2, 1)
 #: Where a header says how many vertices follow.
-_DECLARED = re.compile(rb'(?:element vertex|^POINTS|NumberOfPoints="|OFF\s|\A-)\s*(\d+)', re.M)
+_DECLARED = re.compile(
+    rb'(?:element vertex|^POINTS|NumberOfPoints="|OFF\s|\A-|POINTSET"[^>]*Dim0=")\s*(\d+)', re.M
+)
+#: An STL file repeats each vertex, and copies this near, against its extent, differ by rounding.
+_ROUNDING = 2e-6
+#: An open OBJ mesh that uses less than this share of its vertices has lost its last faces.
+_LEAST_USED = 0.9
 
 
 def require_few(count: int, source: object) -> None:
@@ -63,7 +72,12 @@ def read_surface(path: str | Path) -> Surface:
         vertices, faces = _READERS[kind](path, content)
         if not len(faces):
             raise ValueError("it has no triangles")
-    return as_surface(vertices, faces, path)
+        mesh = as_surface(vertices, faces, path)
+        if kind == "OBJ" and not is_closed(mesh):
+            listed = len(np.unique(vertices, axis=0))
+            if len(mesh.vertices) < _LEAST_USED * listed:
+                raise ValueError(f"its faces use {len(mesh.vertices):,} of {listed:,} vertices")
+    return stitched(mesh, _ROUNDING * np.abs(mesh.vertices).max()) if kind == "STL" else mesh
 
 
 def as_surface(vertices: Any, faces: Any, source: object) -> Surface:
@@ -82,147 +96,113 @@ def _declared_vertices(content: bytes, kind: str) -> int:
         return content.count(b"\nv ")
     if kind == "STL":  # a closed surface has half as many vertices as faces
         return (content.count(b"endfacet") or len(content) // 50) // 2
-    declared = _DECLARED.search(content[:4096])
+    if kind == "FreeSurfer":
+        return _freesurfer_layout(content)[0]
+    declared = _DECLARED.search(content[:65536])
     return int(declared[1]) if declared else 0
 
 
-def _numeric_text(path: Path) -> str:
-    """The lines without padding, and with points for the decimal commas of some exporters."""
-    lines = (line.strip() for line in read_text(path).splitlines())
-    return re.sub(r"(?<=\d),(?=\d)", ".", "".join(f"{line}\n" for line in lines if line))
+def _freesurfer_layout(content: bytes) -> tuple[int, int]:
+    """The number of vertices, and where the faces end."""
+    if not content.startswith(_FREESURFER_MAGIC):
+        raise ValueError("it does not begin as a surface of triangles does")
+    start = content.find(b"\n", content.find(b"\n") + 1) + 1
+    vertices, faces = struct.unpack_from(">2I", content, start)
+    return vertices, start + 8 + 12 * (vertices + faces)
+
+
+def freesurfer_footer(content: bytes) -> bytes:
+    """What follows the faces: the tags that tie a surface to its MRI volume."""
+    return content[_freesurfer_layout(content)[1] :]
 
 
 def _read_freesurfer(path: Path, content: bytes) -> tuple[Any, Any]:
     from nibabel.freesurfer import read_geometry
 
+    if len(content) < (promised := _freesurfer_layout(content)[1]):
+        raise ValueError(f"it has {len(content):,} bytes where its header promises {promised:,}")
+    if freesurfer_footer(content).startswith(_SCANNER_FRAME):
+        notice(f"{path.name} is in the scanner's frame, not MNE's MRI frame; so must positions be.")
     return read_geometry(path)
 
 
 def _read_gifti(path: Path, content: bytes) -> tuple[Any, Any]:
+    arrays = gifti_arrays(path)
+    return arrays[0].data, arrays[1].data
+
+
+def gifti_arrays(path: Path) -> list[Any]:
+    """The array of vertices and that of faces, each with its metadata."""
     from nibabel.gifti import GiftiImage
 
-    image = GiftiImage.from_filename(path)
+    # As text, so that the parser need not know the encoding that an editor left.
+    body = re.sub(r"\A\s*(<\?xml.*?\?>)?", "", read_text(path, MAX_BYTES), count=1)
+    image = GiftiImage.from_bytes(body.encode())
     found = [image.get_arrays_from_intent(intent) for intent in ("pointset", "triangle")]
     if [len(arrays) for arrays in found] != [1, 1]:
         raise InputError(f"{path} does not hold one GIFTI surface. Give a .surf.gii file.")
-    return found[0][0].data, found[1][0].data
+    return [arrays[0] for arrays in found]
 
 
-def _read_tri(path: Path, content: bytes) -> tuple[Any, Any]:
-    """OpenMEEG's opens with ``- count`` and numbers from 0; FreeSurfer's numbers from 1."""
-    lines = [line.split() for line in _numeric_text(path).splitlines() if line[0] != "#"]
-    count = int(lines[0][-1].lstrip("-"))
-    if len(lines) < count + 2 or len(lines) != count + 2 + int(lines[count + 1][-1].lstrip("-")):
-        raise ValueError(f"its {len(lines)} lines do not match the counts that it gives")
-    vertices, faces = np.array(lines[1 : count + 1], float), np.array(lines[count + 2 :], int)
-    if lines[0][0].startswith("-"):
-        return vertices[:, :3], faces
-    numbered = vertices.shape[1] % 3  # each row may begin with its own number
-    return vertices[:, numbered : numbered + 3], faces[:, -3:] - 1
-
-
-def _read_with_trimesh(path: Path, content: bytes) -> tuple[Any, Any]:
-    import trimesh
-
-    suffix = path.suffix.lower()[1:]
-    if not _is_binary(content, suffix):
-        content = _numeric_text(path).encode()
-        _require_whole(content, suffix)
-    mesh = trimesh.load_mesh(io.BytesIO(content), suffix, process=False, skip_materials=True)
-    return mesh.vertices, mesh.faces
-
-
-def _is_binary(content: bytes, suffix: str) -> bool:
-    if suffix == "ply":
-        return b"format binary" in content[:1024]
-    # A binary STL may begin with "solid" too; only its length and its keywords tell.
-    if suffix != "stl" or b"facet" in content[:1024].replace(b"\0", b"").lower()[80:]:
-        return False
-    promised = 84 + 50 * int.from_bytes(content[80:84], "little")
-    if len(content) != promised:
-        raise ValueError(f"it has {len(content):,} bytes where its header promises {promised:,}")
-    return True
-
-
-def _require_whole(text: bytes, suffix: str) -> None:
-    """Refuse a text file that stops early, of which trimesh would return what there is."""
-    if suffix == "stl" and b"endsolid" not in text[-1024:].lower():
-        raise ValueError("it does not end with endsolid")
-    if suffix == "ply":
-        header, _, body = text.partition(b"end_header\n")
-        promised = sum(map(int, re.findall(rb"^element \S+ (\d+)", header, re.M)))
-    elif suffix == "off":
-        header = re.sub(rb"#.*\n", b"\n", text).partition(b"OFF")[2].lstrip()
-        counts, _, body = header.partition(b"\n")
-        promised = sum(map(int, counts.split()[:2]))
+def _read_stl(path: Path, content: bytes) -> tuple[Any, Any]:
+    # A binary file may begin with "solid" too; only its length and its keywords tell.
+    count = int.from_bytes(content[80:84], "little")
+    if 0 <= len(content) - (84 + 50 * count) < 50:
+        record = np.dtype([("normal", "<f4", 3), ("corners", "<f4", 9), ("attribute", "<u2")])
+        corners = np.frombuffer(content, record, count, 84)["corners"].reshape(-1, 3)
+    elif re.search(rb"(?i)facet\s+normal", content[:4096].replace(b"\0", b"")):
+        corners = mesh_text.stl_corners(path)
     else:
-        return
-    if body.count(b"\n") < promised:
-        raise ValueError(f"it stops before the {promised:,} lines that its header promises")
+        raise ValueError("it is neither text nor as long as its binary header promises")
+    return corners, np.arange(len(corners)).reshape(-1, 3)
+
+
+def _read_ply(path: Path, content: bytes) -> tuple[Any, Any]:
+    if b"format binary" not in content[:4096]:
+        return mesh_text.read_ply(path)
+    from trimesh import load_mesh
+
+    mesh = load_mesh(path, "ply", process=False, skip_materials=True)
+    return mesh.vertices, mesh.faces
 
 
 def _read_vtk(path: Path, content: bytes) -> tuple[Any, Any]:
     import pyvista
+    from vtkmodules.vtkIOLegacy import vtkDataSetReader
+    from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridReader
 
+    # VTK's own readers, since PyVista's would log each complaint through the root logger.
+    reader: Any = vtkDataSetReader()
+    head = content[:1024].replace(b"\0", b"")
+    if b"<VTKFile" in head:
+        reader = vtkXMLPolyDataReader() if b"PolyData" in head else vtkXMLUnstructuredGridReader()
+    if b"vtk DataFile" in head and re.search(rb"(?im)(^|\r)\s*ascii\s", head):
+        reader.ReadFromInputStringOn()
+        reader.SetInputString(mesh_text.legacy_vtk(path))
+    else:
+        reader.SetFileName(str(path))
     with pyvista.vtk_verbosity("off"), pyvista.VtkErrorCatcher(send_to_logging=False) as caught:
-        mesh = pyvista.read(path)
-    if caught.events:
+        reader.Update()
+    if caught.events or reader.GetOutput() is None:
         raise ValueError("VTK cannot parse all of it")
+    mesh = pyvista.wrap(reader.GetOutput())
     if not isinstance(mesh, pyvista.PolyData):
+        if mesh.n_cells and mesh.max_cell_dimensionality == 3:
+            raise InputError(
+                f"{path} holds a volume mesh. Extract the boundary of each tissue, and give those."
+            )
         mesh = mesh.extract_surface(algorithm="dataset_surface")
     mesh = mesh.triangulate()
     return mesh.points, mesh.regular_faces
 
 
 _READERS = {
-    "FreeSurfer": _read_freesurfer, "GIFTI": _read_gifti, "TRI": _read_tri, "VTK": _read_vtk,
-    **dict.fromkeys(["STL", "PLY", "OBJ", "OFF"], _read_with_trimesh),
-}  # fmt: skip
-
-
-def write_surface(path: str | Path, surface: Surface) -> None:
-    """Write the coordinates as they are, in the format of the suffix."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in FORMATS:
-        raise InputError(f"Cannot write a mesh as {path}. End it with one of {', '.join(FORMATS)}.")
-    with atomic_path(path) as scratch:
-        _WRITERS.get(FORMATS[suffix], _write_with_trimesh)(scratch, surface)
-
-
-def _write_freesurfer(path: Path, surface: Surface) -> None:
-    from nibabel.freesurfer import write_geometry
-
-    write_geometry(path, surface.vertices, surface.faces, create_stamp="created by bemcap")
-
-
-def _write_gifti(path: Path, surface: Surface) -> None:
-    from nibabel.gifti import GiftiDataArray, GiftiImage
-
-    points = GiftiDataArray(surface.vertices.astype(np.float32), "pointset")
-    triangles = GiftiDataArray(surface.faces.astype(np.int32), "triangle")
-    GiftiImage(darrays=[points, triangles]).to_filename(path)
-
-
-def _write_tri(path: Path, surface: Surface) -> None:
-    rows, count = np.hstack([surface.vertices, surface.vertex_normals]), len(surface.faces)
-    with path.open("w") as stream:
-        np.savetxt(stream, rows, "%.10g", header=f"- {len(rows)}", comments="")
-        np.savetxt(stream, surface.faces, "%d", header=f"- {count} {count} {count}", comments="")
-
-
-def _write_vtk(path: Path, surface: Surface) -> None:
-    import pyvista
-
-    mesh = pyvista.PolyData.from_regular_faces(surface.vertices.copy(), surface.faces.copy())
-    (mesh.cast_to_unstructured_grid() if path.suffix.lower() == ".vtu" else mesh).save(path)
-
-
-def _write_with_trimesh(path: Path, surface: Surface) -> None:
-    import trimesh
-
-    trimesh.Trimesh(surface.vertices, surface.faces, process=False).export(path)
-
-
-_WRITERS = {
-    "FreeSurfer": _write_freesurfer, "GIFTI": _write_gifti, "TRI": _write_tri, "VTK": _write_vtk,
-}  # fmt: skip
+    "FreeSurfer": _read_freesurfer,
+    "GIFTI": _read_gifti,
+    "STL": _read_stl,
+    "PLY": _read_ply,
+    "VTK": _read_vtk,
+    "TRI": lambda path, _: mesh_text.read_tri(path),
+    "OBJ": lambda path, _: mesh_text.read_obj(path),
+    "OFF": lambda path, _: mesh_text.read_off(path),
+}

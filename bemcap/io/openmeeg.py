@@ -37,6 +37,11 @@ def read_geom(path: Path) -> tuple[list[Shell], str]:
     sections = _sections(path)
     interfaces = sections["interface"].entries
     order, domains = _chain(path, sections["domain"].entries, interfaces)
+    if "meshfile" in sections:
+        raise InputError(
+            f"{path} keeps its meshes in a MeshFile, which is not read through a .geom. Give that"
+            " file itself as the surfaces, with their conductivities."
+        )
     shells = []
     for interface, domain in zip(order, domains, strict=False):
         files = [interfaces[interface]]
@@ -62,10 +67,7 @@ def _sections(path: Path) -> dict[str, _Section]:
             kind = _SECTIONS[counted[1].lower()]
             sections[kind] = _Section(int(counted[2]))
         elif line.lower().startswith("meshfile"):
-            raise InputError(
-                f"{path}, line {number}: a MeshFile is not read through a .geom. If its surfaces"
-                " are nested, give that file itself as the surfaces, with their conductivities."
-            )
+            sections["meshfile"] = _Section(1, {"1": line})
         elif entry[1].lower() == kind if entry else kind == "interface":
             name, value = (entry[2], entry[3]) if entry else ("", line)
             entries = sections[kind].entries

@@ -35,6 +35,15 @@ class Findings:
     site_error: InputError | None = None
 
     @property
+    def labels(self) -> list[str]:
+        """The names, without that of the file where one holds them all."""
+        paths = {shell.path for shell in self.files.shells} if self.files else set()
+        prefix = f"{paths.pop().name} (" if len(paths) == 1 else None
+        if prefix and all(name.startswith(prefix) for name in self.names):
+            return [name[len(prefix) : -1] for name in self.names]
+        return list(self.names)
+
+    @property
     def error(self) -> InputError | None:
         """What the other commands would raise."""
         faults = self.inspection.faults
@@ -46,7 +55,8 @@ def check(study: Study, with_sites: bool = True) -> Findings:
     section, files = study.head, None
     if section.surfaces is None:
         head = section.build()
-        names = [f"{section.model} {number + 1}" for number in range(len(head.surfaces))]
+        names = [f"shell {number + 1}" for number in range(len(head.surfaces))]
+        names = ["inner skull", "outer skull", "scalp"] if len(names) == 3 else names
     else:
         files = read_head_files(section.surfaces, section.unit, section.conductivity is None)
         names = files.names

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _VIEWS = ((1, 2, 0), (0, 2, 1), (0, 1, 2))
 _SURFACE_COLOURS = (style.BLUE, style.GREEN, style.BLACK, style.SKY)
 _FAULT_COLOURS = (style.VERMILION, style.PURPLE)
-_MARKERS = dict(zip(Kind, "oPXsD*vxp^d.", strict=True))
+_MARKERS = dict(zip(Kind, "oPXsD*vxp^<d.", strict=True))
 #: More marks than this only hide one another.
 _MOST_MARKS = 2000
 
@@ -47,7 +47,7 @@ def plot_defects(found: Inspection, names: Sequence[str], sites: Floats | None =
         _mark(view, found, plane)
         cut.scatter(*1e3 * place[plane], 420, "none", edgecolors=style.VERMILION)
         view.set_title(f"Seen along {'xyz'[sight]}")
-        cut.set_title(f"Cut at {'xyz'[sight]} = {1e3 * place[sight]:.1f} mm, {reason}")
+        cut.set_title(f"Cut through {reason}\n{'xyz'[sight]} = {1e3 * place[sight]:z.1f} mm")
         for axes in (view, cut):
             axes.set(xlabel=f"{'xyz'[plane[0]]} (mm)", ylabel=f"{'xyz'[plane[1]]} (mm)", aspect=1)
             axes.autoscale_view()
@@ -68,11 +68,11 @@ def _mark(axes: "Axes", found: Inspection, plane: list[int]) -> None:
 
 def _worst_place(found: Inspection) -> tuple[Floats, str]:
     if found.faults and found.faults[0].kind is not Kind.CROSSINGS:
-        return found.faults[0].places[0], "through the first fault"
+        return found.faults[0].places[0], "the first fault"
     if found.gaps:
         gap = min(found.gaps, key=lambda gap: gap.widths.min())
-        return gap.places[gap.widths.argmin()], "through the least gap"
-    return found.surfaces[0].vertices.mean(axis=0), "through the middle"
+        return gap.places[gap.widths.argmin()], "the least gap"
+    return found.surfaces[0].vertices.mean(axis=0), "the middle"
 
 
 def _contours(surface: Surface, sight: int) -> Floats:
