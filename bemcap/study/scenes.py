@@ -25,6 +25,7 @@ from bemcap.view.backdrop import Backdrop
 from bemcap.view.cap import Cap
 from bemcap.view.closeup import closeup_scene
 from bemcap.view.dipoles import DipoleView
+from bemcap.view.labels import shortened
 from bemcap.view.scalp import ScalpMap
 from bemcap.view.scene import Scene
 from bemcap.view.slices import slice_scene
@@ -175,7 +176,7 @@ class Scenes:
         against = f" against {reference_words(field.reference)}" * bool(field.takes_reference[row])
         return slice_scene(
             self._backdrop(field.head.project(field.positions[row], 0)[0][0]),
-            f"The sensitivity of {name}",
+            f"The sensitivity of {shortened(name)}",
             "Sensitivity (nV per nA·m)",
             lambda points: np.linalg.norm(gain.at(points)[0], axis=-1),
             f"What {name} reads{against} of a dipole in its best direction.",

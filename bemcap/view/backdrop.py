@@ -10,7 +10,7 @@ import numpy as np
 from bemcap.arrays import Floats, unit
 from bemcap.view.cap import Cap, stalks
 from bemcap.view.scene import Camera, Part, Scene
-from bemcap.view.shells import EDGES, Cut, mesh_edges, shell_names, translucent_shells
+from bemcap.view.shells import Cut, mesh_edges, shell_names, translucent_shells
 from bemcap.view.words import counted, length, reference_words
 
 #: An eye that passes this far from every electrode, in metres, sees a dipole's whole arrow.
@@ -64,12 +64,15 @@ class Backdrop:
 
     @cached_property
     def camera(self) -> Camera:
+        return self.seen_from(self._eye())
+
+    def seen_from(self, eye: Floats) -> Camera:
         """The whole scalp, as large as fits."""
-        camera = Camera(self.centre, 1.0, self._eye())
+        camera = Camera(self.centre, 1.0, eye)
         seen = camera.project(self.cap.head.surfaces[-1].vertices)
         low, high = seen.min(axis=0), seen.max(axis=0)
         focus = self.centre + (low + high) / 2 @ camera.axes
-        return replace(camera, focus=focus, radius=0.55 * (high - low)[:2].max())
+        return replace(camera, focus=focus, radius=0.54 * (high - low)[:2].max())
 
     def _eye(self) -> Floats:
         if self.cut:
@@ -78,18 +81,18 @@ class Backdrop:
             outward = (self.target - self.centre) / self.size * [1, 1, 0.7]
             return unit(outward + 0.8 * self.sides * _direction(45, 20) * [1, 1, self.sides[2]])
         # Of the views near the usual one, the first in which no electrode hides the subject.
-        turns = np.mgrid[-24:25:4, -12:13:4].reshape(2, -1)
-        eyes = _direction(30 + turns[0], 22 + turns[1]) * [*self.sides[:2], 1]
+        turns = np.mgrid[-20:21:4, -12:13:4].reshape(2, -1)
+        eyes = _direction(14 + turns[0], 20 + turns[1]) * [*self.sides[:2], 1]
         offsets = self.cap.sites[0] - self.target
         ahead = np.maximum(eyes @ offsets.T, 0)
         passing = np.linalg.norm(offsets - ahead[..., None] * eyes[:, None], axis=2)
         reaches = [self.cap.electrodes[name].reach for name in self.cap.layout.names]
         clearance = np.minimum((passing - reaches).min(axis=1), _CLEAR)
-        return eyes[np.argmax(clearance / _CLEAR - np.hypot(*turns) / 200)]
+        return eyes[np.argmax(clearance / _CLEAR - np.hypot(*turns) / 100)]
 
     @cached_property
     def shells(self) -> list[Part]:
-        """From the inside out, so that the scalp's near side is the last."""
+        """Uncut, the scalp's near side is the last."""
         shells = translucent_shells(self.cap.head)
         return self.cut.parts(shells) if self.cut else shells
 
@@ -97,8 +100,14 @@ class Backdrop:
     def fittings(self) -> list[Part]:
         """Whatever never changes, but for the shells."""
         head = self.cap.head
-        parts = self.cap.parts + mesh_edges(head, range(len(head.surfaces)))
+        parts = self.cap.parts + mesh_edges(head, self.cut_open)
         return self.cut.parts(parts) + self.cut.faces(head) if self.cut else parts
+
+    @property
+    def _unwanted_edges(self) -> list[str]:
+        """Several meshes seen through each other are a tangle, so only those in sight start on."""
+        layers = [f"{name} edges" for name in shell_names(self.cap.head)]
+        return layers if not self.edges else layers[1:-1] if self.cut else layers[:-1]
 
     def trimmed(self, *parts: Part) -> list[Part]:
         return self.cut.parts(list(parts)) if self.cut else list(parts)
@@ -117,7 +126,7 @@ class Backdrop:
             (*self.trimmed(self.cap.metal(readings)), *self.fittings, *parts),
             self.camera,
             tuple(labels),
-            hidden=frozenset([] if self.edges else [EDGES]),
+            hidden=frozenset(self._unwanted_edges),
             **more,
         )
 

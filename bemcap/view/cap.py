@@ -19,9 +19,9 @@ from bemcap.forward.footprints import carry
 from bemcap.geometry.spheres import icosphere
 from bemcap.geometry.surface import Surface, join
 from bemcap.head.model import Head
-from bemcap.view.meshes import coloured, segments, smooth_mesh
+from bemcap.view.meshes import coloured, rim, segments, smooth_mesh
 from bemcap.view.scene import INK, Label, Part
-from bemcap.view.style import BLUE, ORANGE, VERMILION
+from bemcap.view.style import ORANGE, PURPLE, VERMILION
 
 METAL, INSULATOR = "#C3C8CE", ORANGE
 #: The model's metal has no thickness. This much, in metres, keeps it clear of a faceted scalp.
@@ -53,13 +53,6 @@ def tiled(region: shapely.Geometry, cell: float) -> tuple[Floats, Ints]:
     return corners[first], faces.reshape(-1, 3)
 
 
-def _rim(faces: Ints) -> Ints:
-    """The edges that belong to one face alone, in that face's direction."""
-    edges = np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2)
-    _, first, uses = np.unique(np.sort(edges), axis=0, return_index=True, return_counts=True)
-    return edges[first[uses == 1]]
-
-
 def _top(electrode: Electrode, points: Floats) -> Floats:
     """The height of the insulator's upper face."""
     if not isinstance(electrode.interface, Insulator):
@@ -70,7 +63,7 @@ def _top(electrode: Electrode, points: Floats) -> Floats:
 
 def _prism(points: Floats, faces: Ints, low: Floats, high: Floats) -> Flat:
     """A lid and walls. The walls have points of their own, so that the rim is shaded as an edge."""
-    a, b = _rim(faces).T
+    a, b = rim(faces).T
     lid, foot = np.column_stack([points, high]), np.column_stack([points, low])
     used, (a, b) = np.unique([a, b], return_inverse=True)
     a, b, up = a + len(lid), b + len(lid), len(used)
@@ -152,7 +145,7 @@ class Cap:
             parts.append(Part("insulator", "electrodes", patches, INSULATOR, key="insulator"))
         if marked := self.site_of(self.reference):
             band = _solid(self._lay(_mark, marked))
-            parts.append(Part("reference", "electrodes", band, BLUE, key="reference"))
+            parts.append(Part("reference", "electrodes", band, PURPLE, key="reference"))
         return parts
 
     def metal(self, readings: Mapping[str, float] | None = None) -> Part:

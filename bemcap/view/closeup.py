@@ -9,6 +9,7 @@ from bemcap.electrodes.patch import patch_of
 from bemcap.electrodes.port import skin_weight
 from bemcap.geometry.surface import Surface, join
 from bemcap.view.cap import INSULATOR, METAL, metal_prisms
+from bemcap.view.labels import shortened
 from bemcap.view.meshes import coloured, creased, segments, smooth_mesh
 from bemcap.view.scene import Camera, Part, Scale, Scene
 from bemcap.view.shells import SKIN
@@ -17,7 +18,7 @@ from bemcap.view.words import electrode_words
 
 WEIGHT = "weight (1/cm²)"
 #: How far each layer floats over the one below, in reaches: clear of it from the starting view.
-_GAP = 1.0
+_GAP = 1.15
 _EYE, _UP = np.array([0.3, -1.0, 0.52]), np.array([0, 0, 1])
 
 
@@ -35,7 +36,7 @@ def closeup_scene(
     )
     parts = [
         Part("skin", "skin", skin, SKIN, key="skin"),
-        Part("weight", "weight", coloured(smooth_mesh(footprint), WEIGHT, values)),
+        Part("weight", "weight", coloured(smooth_mesh(footprint), WEIGHT, values), lit=False),
     ]
     lift = _GAP * reach
     if isinstance(electrode.interface, Insulator):
@@ -47,7 +48,7 @@ def closeup_scene(
     title = "Weight on the skin (1/cm²)"
     signed = values.min() < -0.01 * values.max()
     return Scene(
-        f"Electrode {name}, taken apart",
+        f"Electrode {shortened(name)}, taken apart",
         tuple(parts),
         Camera(np.array([0, 0, top / 2]), max(top / 2 + 0.75 * reach, 1.45 * reach), _EYE),
         scale=Scale.about_zero(title, values)

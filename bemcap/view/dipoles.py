@@ -14,18 +14,20 @@ from bemcap.inverse.results import DipoleFit
 from bemcap.inverse.whitening import Noise
 from bemcap.view import sources
 from bemcap.view.backdrop import Backdrop
+from bemcap.view.labels import shortened
 from bemcap.view.meshes import coloured, smooth_mesh
 from bemcap.view.scalp import ScalpMap
 from bemcap.view.scene import Camera, Part, Scale, Scene
+from bemcap.view.shells import VEIL
 from bemcap.view.style import GREEN
 from bemcap.view.words import dipole_words, length, number, reference_words
 
 POTENTIAL = "potential (µV)"
 TRUE, FITTED = "#1A1A1A", GREEN
 #: An arrow's length, in radii of the brain. It shows a direction, not a strength.
-_ARROW = 0.3
+_ARROW = 0.36
 #: The readings that are listed.
-_LISTED = 5
+_LISTED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +81,11 @@ class DipoleView:
     def _largest(self, dipole: Dipole) -> str:
         readings = 1e6 * self.field.potentials(dipole).real
         listed = ", ".join(
-            f"{self.field.names[row]} {number(readings[row])}"
+            f"{shortened(self.field.names[row])} {number(readings[row])} µV"
             for row in np.argsort(-np.abs(readings), kind="stable")[:_LISTED]
         )
         against = f" against {reference_words(self.field.reference)}"
-        return f"Largest readings{against * bool(self.field.takes_reference.any())}: {listed} µV."
+        return f"Largest readings{against * bool(self.field.takes_reference.any())}: {listed}."
 
     def _scene(
         self, title: str, active: Sequence[Dipole], marks: list["_Mark"], notes: list[str]
@@ -92,13 +94,18 @@ class DipoleView:
         potential = 1e6 * np.sum([self.scalp.potential(dipole) for dipole in active], axis=0)
         unreferenced = 1e6 * self._unreferenced.potentials(active).real
         mesh = coloured(smooth_mesh(self.scalp.surface), POTENTIAL, potential)
-        *within, _ = backdrop.shells
         if backdrop.translucent:
-            skin = Part("potential", "potential", mesh, opacity=0.62, side="near")
+            skin = Part("potential", "potential", mesh, opacity=0.58, side="near")
             inside = [part for mark in marks for part in mark.parts(_ARROW * backdrop.size)]
-            parts = [*inside, *within, *backdrop.trimmed(skin)]
+            # The potential takes the place of the scalp's near side, or of all that a cut leaves.
+            replaced = "scalp" if backdrop.cut else VEIL
+            shells = [shell for shell in backdrop.shells if shell.name != replaced]
+            if not backdrop.cut:  # blended after the scalp, they show clearly through it
+                inside = [replace(p, opacity=min(p.opacity, 0.85), side="near") for p in inside]
+            parts = [*shells, *backdrop.trimmed(skin), *inside]
         else:
             parts = backdrop.trimmed(Part("potential", "potential", mesh))
+            parts += backdrop.shells[1:] if backdrop.cut else []
         return backdrop.scene(
             title,
             parts,

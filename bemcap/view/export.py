@@ -4,11 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import pyvista as pv
 
 from bemcap.errors import InputError
 from bemcap.io.atomic import atomic_path
 from bemcap.io.outputs import check_output
 from bemcap.view.scene import Scene
+from bemcap.view.shells import VEIL
 from bemcap.view.style import save_figure
 
 
@@ -35,11 +37,10 @@ def _write_page(scene: Scene, path: Path) -> None:
 
 def _write_vtk(scene: Scene, path: Path) -> None:
     """A named block for each part, in a folder beside ``path``; labels are points with text."""
-    import pyvista as pv
     from vtkmodules.vtkIOXML import vtkXMLMultiBlockDataWriter
 
     scene = scene.shown()
-    blocks = pv.MultiBlock({part.name: part.mesh for part in scene.parts if part.side != "far"})
+    blocks = pv.MultiBlock({part.name: part.mesh for part in scene.parts if part.name != VEIL})
     if scene.labels:
         labels = pv.PolyData(np.array([label.position for label in scene.labels]))
         labels.point_data["text"] = [label.text for label in scene.labels]

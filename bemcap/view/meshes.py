@@ -32,6 +32,13 @@ def segments(points: Floats, pairs: Ints) -> pv.PolyData:
     return pv.PolyData(np.array(points), lines=np.insert(pairs, 0, 2, axis=1).ravel())
 
 
+def rim(faces: Ints) -> Ints:
+    """The edges that belong to one face alone, in that face's direction."""
+    edges = np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2)
+    _, first, uses = np.unique(np.sort(edges), axis=0, return_index=True, return_counts=True)
+    return edges[first[uses == 1]]
+
+
 def loops(rings: list[Floats]) -> pv.PolyData:
     """A closed line through each array of points."""
     starts = np.cumsum([0] + [len(ring) for ring in rings])

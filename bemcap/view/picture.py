@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-#: The figure, and where its panels lie in it as left, bottom, width and height; all in inches.
-_SIZE = (8.8, 6.9)
+#: The figure without its notes, a line of those, and the legend's corner; all in inches.
+_WIDTH, _HEIGHT, _LINE, _LEGEND = 8.8, 6.6, 0.175, (6.28, 6.1)
+_LETTERS = 120
+#: Each panel's left, bottom, width and height, in inches.
 _MAIN, _INSET, _BAR = (0.1, 0.05, 6.1, 6.1), (6.4, 0.25, 2.2, 2.2), (6.4, 3.35, 2.2, 0.15)
 #: The 3D view has twice the pixels of the saved picture each way, which smooths its edges.
 _PIXELS_AN_INCH = 260
@@ -29,7 +31,9 @@ _PIXELS_AN_INCH = 260
 def picture(scene: Scene) -> "Figure":
     """The scene through OpenGL, or more plainly through Matplotlib where there is none."""
     scene = scene.shown()
-    figure = new_figure(*_SIZE)
+    notes = [line for note in scene.notes for line in textwrap.wrap(note, _LETTERS, max_lines=2)]
+    height = _HEIGHT + _LINE * len(notes)
+    figure = new_figure(_WIDTH, height)
     figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     draw = _renderer()
@@ -41,10 +45,17 @@ def picture(scene: Scene) -> "Figure":
     if scene.scale:
         _colour_bar(figure, scene.scale)
     keys = [Patch(color=colour, label=literal(key)) for key, colour in scene.legend.items()]
-    figure.legend(handles=keys, loc="upper left", bbox_to_anchor=(0.715, 0.87), handlelength=1)
-    notes = "\n".join(textwrap.shorten(note, 125, placeholder=" …") for note in scene.notes)
-    figure.text(0.02, 0.98, literal(scene.title), size=13, weight="bold", color=INK, va="top")
-    figure.text(0.02, 0.94, literal(notes), size=9, color=INK, va="top", linespacing=1.4)
+    inches = figure.dpi_scale_trans
+    figure.legend(
+        handles=keys,
+        loc="upper left",
+        bbox_to_anchor=_LEGEND,
+        bbox_transform=inches,
+        handlelength=1,
+    )
+    style: dict[str, Any] = {"color": INK, "va": "top", "transform": inches}
+    figure.text(0.15, height - 0.12, literal(scene.title), size=13, weight="bold", **style)
+    figure.text(0.15, height - 0.42, literal("\n".join(notes)), size=9, linespacing=1.4, **style)
     return figure
 
 
@@ -60,7 +71,7 @@ def _renderer() -> Callable[[Scene, int], np.ndarray]:
 
 
 def _axes(figure: "Figure", inches: tuple[float, ...]) -> "Axes":
-    return figure.add_axes(tuple(np.divide(inches, 2 * _SIZE)))
+    return figure.add_axes(tuple(np.divide(inches, np.tile(figure.get_size_inches(), 2))))
 
 
 def _panel(

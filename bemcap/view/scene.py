@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.cm import ScalarMappable
 
 #: The share of a surface's colour that it keeps when seen edge on.
-AMBIENT = 0.45
+AMBIENT = 0.62
 #: A label shows while the cosine between its surface's normal and the eye is above this.
 FACING = 0.3
 INK = "#222222"
@@ -76,6 +76,8 @@ class Part:
     side: Literal["both", "near", "far"] = "both"
     #: What the legend calls this colour, if it is listed.
     key: str = ""
+    #: Whether it is shaded. A plane that carries values is not, so its colours are the scale's.
+    lit: bool = True
 
     @property
     def values(self) -> Floats | None:
@@ -93,7 +95,7 @@ class Part:
     @property
     def ambient(self) -> float:
         """Shading is slight where it would falsify a colour that carries a value."""
-        return 1.0 if self.is_lines else AMBIENT if self.values is None else 0.8
+        return 1.0 if self.is_lines or not self.lit else AMBIENT if self.values is None else 0.8
 
     def colours(self, scale: Scale | None) -> Floats:
         """Red, green and blue from 0 to 1 at each point."""
@@ -144,7 +146,7 @@ class Scene:
     """A 3D picture. Making one needs no OpenGL; `bemcap.scene` does it."""
 
     title: str
-    #: Translucent parts are listed from the inside out.
+    #: Translucent parts are blended in this order, so the furthest come first.
     parts: tuple[Part, ...]
     camera: Camera
     labels: tuple[Label, ...] = ()

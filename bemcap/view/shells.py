@@ -14,14 +14,14 @@ from bemcap.view.meshes import segments, smooth_mesh
 from bemcap.view.scalp import drawn_shell
 from bemcap.view.scene import Label, Part
 
-EDGES = "mesh edges"
+VEIL = "near scalp"
 SKIN = "#E2CDB8"
 #: Pale, so that what stands on them or in them shows; they differ in lightness as well as in hue.
 _TISSUES = {"brain": "#B9A3C4", "CSF": "#A8D4EE", "skull": "#FBF6E4", "scalp": SKIN}
 _OTHER_TISSUES = ("#A8D4EE", "#FBF6E4", "#BFC9B0")
 _NAMES = {1: ["scalp"], 3: ["brain", "skull", "scalp"], 4: ["brain", "CSF", "skull", "scalp"]}
 #: Lines stand this far off their surface, in metres, or the two would flicker.
-_LIFT = 1e-4
+_LIFT = 2e-4
 
 
 def shell_names(head: Head) -> list[str]:
@@ -36,21 +36,24 @@ def _tissues(head: Head) -> Iterator[tuple[int, str, str]]:
 
 
 def translucent_shells(head: Head) -> list[Part]:
-    """The scalp's far side is opaque, to hide the electrodes there; the rest is seen through."""
+    """The far side of each shell, from the scalp inward, and last the scalp's near side.
+
+    So whatever lies in the brain is seen through one veil alone.
+    """
     parts = []
     for shell, name, colour in _tissues(head):
         mesh = smooth_mesh(drawn_shell(head, shell))
-        opacity = {"brain": 0.4, "scalp": 0.25}.get(name, 0.2)
-        parts.append(Part(name, name, mesh, colour, opacity, "near", key=name))
-    return [replace(parts[-1], name="far scalp", opacity=1, side="far", key=""), *parts]
+        parts.insert(0, Part(name, name, mesh, colour, 0.7, "far", key=name))
+    scalp = replace(parts[0], opacity=1)
+    return [scalp, *parts[1:], replace(scalp, name=VEIL, opacity=0.35, side="near", key="")]
 
 
-def mesh_edges(head: Head, shells: range) -> list[Part]:
+def mesh_edges(head: Head, cut_open: bool) -> list[Part]:
     """The solver's triangles. Those of a sphere are bent to lie on it."""
     parts = []
-    for shell in shells:
-        surface = head.surfaces[shell]
-        ends = surface.vertices + _LIFT * surface.vertex_normals
+    for shell, surface in enumerate(head.surfaces):
+        lift = -_LIFT if cut_open and not shell else _LIFT  # an opened brain is seen from within
+        ends = surface.vertices + lift * surface.vertex_normals
         mesh = segments(ends, surface.edges)
         if isinstance(head.geometry, Spheres):
             shares = np.linspace(0, 1, max(2, 1 + 2 ** (4 - head.geometry.subdivisions)))[:, None]
@@ -60,8 +63,9 @@ def mesh_edges(head: Head, shells: range) -> list[Part]:
             )
             numbers = np.arange(len(feet)).reshape(len(start), -1)
             pairs = np.column_stack([numbers[:, :-1].ravel(), numbers[:, 1:].ravel()])
-            mesh = segments(feet + _LIFT * normals, pairs)
-        parts.append(Part(f"{shell_names(head)[shell]} edges", EDGES, mesh, "#6B6B6B"))
+            mesh = segments(feet + lift * normals, pairs)
+        name = f"{shell_names(head)[shell]} edges"
+        parts.append(Part(name, name, mesh, "#6B6B6B"))
     return parts
 
 
@@ -80,7 +84,7 @@ class Cut:
         return replace(part, mesh=mesh, opacity=1, side="both")
 
     def parts(self, parts: list[Part]) -> list[Part]:
-        halves = (self.part(part) for part in parts if part.side != "far")
+        halves = (self.part(part) for part in parts if part.name != VEIL)
         return [half for half in halves if half.mesh.n_cells]
 
     def keeps(self, label: Label) -> bool:

@@ -10,7 +10,7 @@ from bemcap.arrays import Floats
 from bemcap.errors import InputError
 from bemcap.head.model import Head
 from bemcap.view.backdrop import Backdrop
-from bemcap.view.meshes import coloured
+from bemcap.view.meshes import coloured, rim, segments
 from bemcap.view.scene import Part, Scale, Scene
 from bemcap.view.style import SEQUENTIAL
 from bemcap.view.words import place
@@ -32,10 +32,9 @@ def slice_scene(
     site: str | None = None,
 ) -> Scene:
     """A positive figure on a logarithmic scale. Of the electrodes, only ``site`` starts shown."""
-    # Two slices hold the line from the subject inward; the third halves the brain across it.
-    through = backdrop.target.copy()
-    outward = np.abs(through - backdrop.centre).argmax()
-    through[outward] = backdrop.centre[outward]
+    # The slice that passes nearest the centre holds the subject; the others halve the brain.
+    main = np.arange(3) == np.abs(backdrop.target - backdrop.centre).round(3).argmin()
+    through = np.where(main, backdrop.target, backdrop.centre)
     planes = slices(backdrop.cap.head, through)
     values = evaluate(np.vstack([plane.points for plane in planes.values()]))
     usable = values[np.isfinite(values) & (values > 0)]
@@ -48,17 +47,17 @@ def slice_scene(
     low, high = np.percentile(usable, [0.5, 99.5])
     scale = Scale(quantity, low, max(high, 1.01 * low), SEQUENTIAL, log=True, open_ended=True)
     shares = np.split(values, np.cumsum([plane.n_points for plane in planes.values()])[:-1])
-    parts = [
-        Part(name, name, coloured(plane, quantity, share))
-        for (name, plane), share in zip(planes.items(), shares, strict=True)
-    ]
-    shells = [
-        replace(shell, opacity=0.06, key="") if shell.opacity < 1 else shell
-        for shell in backdrop.shells
-    ]
+    parts = []
+    for (name, plane), share in zip(planes.items(), shares, strict=True):
+        parts.append(Part(name, name, coloured(plane, quantity, share), lit=False))
+        parts.append(Part(f"{name} lines", name, _lines(plane, through), "#FFFFFF"))
+    # Uncut, only the scalp's far side stays, as a background: anything nearer would tint the slices.
+    shells = backdrop.shells if backdrop.cut else [replace(backdrop.shells[0], opacity=0.4)]
     notes = (note, f"The slices meet at {place(through)}.")
     scene = backdrop.scene(title, parts + shells, scale=scale, notes=notes)
-    scene = scene.hiding({"electrodes", "names"} & set(scene.layers))
+    eye = backdrop.sides * ([0.5, 0.5, 0.42] + 0.4 * main)
+    camera = backdrop.camera if backdrop.cut else backdrop.seen_from(eye)
+    scene = replace(scene, camera=camera).hiding({"electrodes", "names"} & set(scene.layers))
     if site is None:
         return scene
     own = replace(backdrop.cap, layout=backdrop.cap.layout.pick([site]))
@@ -70,14 +69,21 @@ def slice_scene(
     return replace(scene, parts=(*marks, *scene.parts), labels=(name, *scene.labels))
 
 
+def _lines(plane: pv.PolyData, through: Floats) -> pv.PolyData:
+    """Its rim, and where the other two slices cross it."""
+    faces = plane.regular_faces
+    edges = np.vstack([faces[:, :2], faces[:, 1:], faces[:, ::2]])
+    crossing = (np.abs(plane.points[edges] - through) < 1e-9).all(axis=1).sum(axis=1) == 2
+    return segments(plane.points, np.vstack([rim(faces), edges[crossing]]))
+
+
 def slices(head: Head, through: Floats) -> dict[str, pv.PolyData]:
     """The planes of constant x, y and z through a point, as far as they lie in the brain."""
     outline = head.surfaces[0].vertices
-    low, high = outline.min(axis=0), outline.max(axis=0)
-    step = (high - low).max() / _STEPS
+    step = np.ptp(outline, axis=0).max() / _STEPS
     found = {}
     for axis, name in enumerate(NAMES):
-        lines = [np.arange(a - step, b + 2 * step, step) for a, b in zip(low, high, strict=True)]
+        lines = list(through[:, None] + step * np.arange(-_STEPS - 1, _STEPS + 2))
         lines[axis] = through[axis : axis + 1]
         grid = pv.RectilinearGrid(*lines).extract_surface(algorithm=None).triangulate()
         grid["depth"] = head.depth(grid.points)

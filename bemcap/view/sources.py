@@ -14,7 +14,7 @@ from bemcap.view.words import length
 
 #: An ellipsoid longer than any head would only fill the picture, in metres.
 _LONGEST_DRAWN = 0.15
-_ARROW = creased(pv.Arrow(tip_length=0.3, tip_radius=0.09, shaft_radius=0.028))
+_ARROW = creased(pv.Arrow(tip_length=0.3, tip_radius=0.1, shaft_radius=0.035))
 _BALL = icosphere(3, 1.0, np.zeros(3))
 
 

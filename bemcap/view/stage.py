@@ -91,6 +91,7 @@ def render(scene: Scene, pixels: int) -> np.ndarray:
     """The scene's parts alone, as a square image."""
     plotter = new_plotter((pixels, pixels), off_screen=True)
     try:
+        plotter.disable_anti_aliasing()  # the caller shrinks the image instead
         table = set_scale(pv.LookupTable(), scene.scale)
         for part in scene.parts:
             add_part(plotter, part, table, line_width=1.6)

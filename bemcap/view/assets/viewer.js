@@ -64,7 +64,7 @@ class Viewer {
   constructor(root, canvas, gl) {
     Object.assign(this, { root, canvas, gl, program: compile(gl) });
     this.scene = JSON.parse(root.querySelector("script").textContent);
-    // Opaque parts go first; the translucent ones are already listed from the inside out.
+    // Opaque parts go first; the translucent ones are already listed from the furthest.
     this.parts = this.scene.parts.map((part) => upload(gl, this.program, part));
     this.parts.sort((a, b) => (a.opacity < 1) - (b.opacity < 1));
     this.labels = this.scene.labels.map((label) => {
