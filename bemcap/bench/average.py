@@ -83,8 +83,8 @@ def average(epochs: Floats, times: Floats, protocol: Protocol) -> Average:
     # Taken about the last mean, so that a response far above the noise does not swamp the sums.
     spread = _running_mean((window - means[-1]) ** 2, counts) - (means - means[-1]) ** 2
     noise = np.sqrt(np.maximum(spread.mean(axis=1), 0) / (counts - 1))
-    pairs = epochs[: len(epochs) - 1 : 2] - epochs[1::2]
-    plus_minus = _running_mean(pairs, counts // 2).std(axis=1) / 2
+    odd, even = (_running_mean(epochs[first::2], counts // 2) for first in (0, 1))
+    plus_minus = (odd - even).std(axis=1) / 2
 
     # A window of T seconds and a band of B Hz hold about 2BT + 1 independent waveforms.
     shapes = round(2 * np.ptp(protocol.band) * np.ptp(protocol.window)) + 1

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from bemcap.arrays import Floats, finite, positive
-from bemcap.bench.signals import require_room
+from bemcap.bench.signals import require_room, runs
 from bemcap.errors import InputError
 
 #: Seconds: a stimulus is at least this long, and a pause shorter than the second is part of it.
@@ -67,10 +67,10 @@ def find_stimuli(truth: Floats, rate: float) -> list[slice]:
     if loud <= _CONTRAST * quiet:
         return [slice(0, len(truth))] if _sweeps(centred, rate) else []
     active = loudness > max(np.sqrt(_CONTRAST) * quiet, loud / 20)
-    starts, stops = np.flatnonzero(np.diff(active, prepend=False, append=False)).reshape(-1, 2).T
+    starts, stops = runs(active).T
     apart = starts[1:] - stops[:-1] > _PAUSE * rate - width
-    runs = zip(starts[np.r_[True, apart]], stops[np.r_[apart, True]], strict=True)
-    spans = (_trimmed(truth, start, stop, width) for start, stop in runs)
+    joined = zip(starts[np.r_[True, apart]], stops[np.r_[apart, True]], strict=True)
+    spans = (_trimmed(truth, start, stop, width) for start, stop in joined)
     return [span for span in spans if span.stop - span.start >= _SHORTEST * rate]
 
 

@@ -1,11 +1,14 @@
 """Evoked responses of every channel in a recording, and of the Laplacian of its rings."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
+from scipy.linalg import blas
 
 from bemcap.arrays import Floats, Ints
 from bemcap.bench.average import FEWEST_STIMULI, Average, Protocol, average
@@ -20,6 +23,8 @@ TRIPOLAR = (16.0, -1.0)
 _USUAL_RINGS = (("middle-disc", "outer-disc"), ("disc", "middle", "outer"))
 #: Of the Butterworth filter at each edge, before it is run forward and backward.
 _ORDER = 2
+#: Samples filtered at a time, and what is left of a cut's transient where the epochs begin.
+_BLOCK, _FORGOTTEN = 2**18, 1e-16
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +73,10 @@ def evoked_responses(
             try:
                 values, is_clipped = _mixed(signals, mix)
                 epochs = _epochs(signals, name, values, onsets + first, len(times), protocol)
+                del values
                 channels[name] = average(epochs, times, protocol)
                 clipped |= {name} if is_clipped else set()
-                del values, epochs  # before the next channel is fetched
+                del epochs  # before the next channel is fetched
             except InputError as error:
                 skipped[name] = str(error)
             advance(1)
@@ -109,11 +115,17 @@ def _laplacians(
 
 
 def _mixed(signals: Signals, mix: dict[str, float]) -> tuple[Floats, bool]:
-    total, clipped = np.zeros(()), False
+    """The weighted sum of some channels, and whether one of them is clipped."""
+    total, clipped = None, False
     for name, weight in mix.items():
         values = signals.samples(name)
         clipped |= signals.is_clipped(name, values)
-        total = total + weight * values
+        if total is None:
+            total = values if len(mix) == 1 else weight * values
+        else:
+            total = blas.daxpy(values, total, a=weight)  # in place
+        del values
+    assert total is not None
     return total, clipped
 
 
@@ -128,17 +140,36 @@ def _epochs(
             f" {FEWEST_STIMULI} are needed. Check the stimulus channel, and that the epoch's times"
             " have their unit, as in 15ms."
         )
-    alive = np.ptp(np.lib.stride_tricks.sliding_window_view(values, length)[whole], axis=1) > 0
-    if not alive.all():
-        warn(f"{signals.source}: {name} is flat in {np.sum(~alive)} epochs, which are left out.")
-    sections = signal.butter(_ORDER, protocol.band, "bandpass", fs=signals.rate, output="sos")
-    values = signal.sosfiltfilt(sections, values, padlen=length - 1)
-    epochs = np.lib.stride_tricks.sliding_window_view(values, length)[whole[alive]]
-    if protocol.reject is not None:
-        epochs = epochs[np.abs(epochs).max(axis=1) <= protocol.reject]
+    epochs, count, flat = np.empty((len(whole), length)), 0, 0
+    for raw, passed in _filtered_blocks(values, signals.rate, whole, length, protocol.band):
+        kept = np.ptp(raw, axis=1) > 0
+        flat += np.count_nonzero(~kept)
+        if protocol.reject is not None:
+            kept &= np.abs(passed).max(axis=1) <= protocol.reject
+        epochs[count : count + kept.sum()] = passed[kept]
+        count += kept.sum()
+    if flat:
+        warn(f"{signals.source}: {name} is flat in {flat} epochs, which are left out.")
+    epochs = epochs[:count]
     if len(epochs) < FEWEST_STIMULI:
         raise InputError(
             f"{signals.source}: all but {len(epochs)} epochs of {name} are flat or rejected. Check"
             " its lead, or raise the level of rejection."
         )
     return epochs
+
+
+def _filtered_blocks(
+    values: Floats, rate: float, starts: Ints, length: int, band: tuple[float, float]
+) -> Iterator[tuple[Floats, Floats]]:
+    """The epochs before and after the filter, a stretch at a time so that it copies no channel."""
+    sections = signal.butter(_ORDER, band, "bandpass", fs=rate, output="sos")
+    slowest = np.abs(signal.sos2zpk(sections)[1]).max()
+    margin = math.ceil(math.log(_FORGOTTEN) / math.log(min(slowest, 1 - 1e-12)))
+    blocks = starts // max(_BLOCK, 4 * margin)
+    for group in np.split(starts, np.flatnonzero(np.diff(blocks)) + 1):
+        first = max(group[0] - margin, 0)
+        raw = values[first : group[-1] + length + margin]
+        passed = signal.sosfiltfilt(sections, raw, padlen=min(margin, len(raw) - 1))
+        before, after = (sliding_window_view(x, length)[group - first] for x in (raw, passed))
+        yield before, after

@@ -28,6 +28,10 @@ _FEWEST, _MOST = 1000, 2**20
 _EXACT = 1e-3
 #: The share of the record that is left out while the unknown input before it is forgotten.
 _SETTLING = 0.05
+#: Errors above this share of the output's rms hold more power than the chain does.
+_UNEXPLAINED = 0.7
+#: Hz: twice the top of the EEG's band.
+_SLOWEST_RATE = 80
 _LOWEST_ORDER = 0.05
 _NYQUIST_POINTS = 120
 
@@ -100,7 +104,12 @@ def identify(
         start = _nyquist_fit(measured, recursive.chain, free)
         refined, errors = _output_error(u, y, signals.rate, start, free)
     vague = [name for name, error in errors.items() if error > 0.1 * abs(vars(refined.chain)[name])]
-    if vague:
+    if refined.residual > _UNEXPLAINED:
+        warn(
+            f"{signals.source}: the chain explains only {max(1 - refined.residual**2, 0):.0%} of"
+            " the output's power. Check that the two channels are its input and its output."
+        )
+    elif vague:
         warn(
             f"{signals.source} leaves {', '.join(vague)} uncertain by more than 10%. Record for"
             " longer, with an input whose spectrum covers the chain's corners."
@@ -129,6 +138,11 @@ def _pair(signals: Signals, sent: str, received: str) -> tuple[Floats, Floats]:
         raise InputError(
             f"{signals.source} is too short: it has {len(u)} samples, and the whiteness test needs"
             f" {_FEWEST}. Record for longer."
+        )
+    if signals.rate < _SLOWEST_RATE:
+        warn(
+            f"{signals.source}: the sampling rate of {signals.rate:g} Hz is too low to show the"
+            " chain in the EEG's band. If it is wrong, state the time's unit, as in 'time (ms)'."
         )
     signals.is_clipped(names[0], u)
     signals.is_clipped(names[1], y)
@@ -219,12 +233,10 @@ def _output_error(
     size = padded_length(len(u))
     spectrum = fft.rfft(u / y.std(), size)[1:]
     kept = slice(int(_SETTLING * len(u)), len(u) - int(_SETTLING * len(u) / 5))
-    ramp = np.linspace(-1, 1, len(u[kept]))
-    ramp /= np.linalg.norm(ramp)
+    unknown_parts = _not_of_the_chain(len(u), kept)
 
-    def steady(values: Floats) -> Floats:  # an electrode's offset and drift are no part of H
-        values = values[..., kept]
-        return values - values.mean(axis=-1, keepdims=True) - (values @ ramp)[..., None] * ramp
+    def steady(values: Floats) -> Floats:
+        return values[..., kept] - values[..., kept] @ unknown_parts @ unknown_parts.T
 
     def output(response: Numbers) -> Floats:
         return steady(fft.irfft(np.insert(response * spectrum, 0, 0, axis=-1), size))
@@ -237,6 +249,19 @@ def _output_error(
     names = [field.name for field, sought in zip(fields(Chain), free, strict=True) if sought]
     errors = dict(zip(names, (fit.fun.std() * spread).tolist(), strict=True))
     return judged(chain, fit.fun * y.std(), u[kept], y), errors
+
+
+def _not_of_the_chain(count: int, kept: slice) -> Floats:
+    """An orthonormal basis of an electrode's offset and drift, and of what unrecorded input leaves.
+
+    The input before the record leaves a tail that fades as a power of the time. And since H is
+    not real at half the sampling rate, the input beyond either end rings there, fading as 1/n.
+    """
+    since = np.arange(1.0, count + 1)[kept]
+    until, ringing = count + 1 - since, 1 - 2 * (since % 2)
+    tails = [since**-power for power in (-1, 0, 1, 2, 3)]
+    rings = [ringing / away**power for away in (since, until) for power in (1, 2)]
+    return np.linalg.qr(np.column_stack(tails + rings))[0]
 
 
 def _least_squares(

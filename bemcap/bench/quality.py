@@ -8,10 +8,19 @@ from operator import add
 import numpy as np
 from scipy import stats
 
-from bemcap.arrays import Floats
+from bemcap.arrays import Bools, Floats
 from bemcap.bench.chirp import find_stimuli
 from bemcap.bench.signals import Signals
-from bemcap.bench.trials import LINES, SEGMENT, Trial, cleaned, find_lag, silence_densities, trial
+from bemcap.bench.trials import (
+    LINES,
+    SEGMENT,
+    Trial,
+    cleaned,
+    find_lag,
+    silence_densities,
+    trial,
+    without_drift,
+)
 from bemcap.errors import InputError, warn
 from bemcap.progress import task
 
@@ -107,39 +116,60 @@ def _gather(
     truth = signals.find(truth, "truth")
     signals.require_rate(_LOWEST_RATE, "the bands up to 40 Hz and a chirp to 50 Hz")
     sent, rate, spans = _stimuli(signals, truth)
-    stride = round(signals.rate / rate)
     others = [name for name in signals.channels if name != truth]
     with task("Comparing channels", len(others)) as advance:
         for name in others:
             try:
-                values = signals.samples(name)
-                live = [s for s in spans if np.ptp(values[s.start * stride : s.stop * stride])]
-                if not live:
-                    raise InputError(f"{signals.source}: {name} is flat during every stimulus.")
+                _compare(signals, name, sent, rate, spans, evidence)
             except InputError as error:
                 skipped[name] = str(error)
                 warn(f"{error} The channel is left out.")
-                continue
-            finally:
-                advance(1)
-            if len(live) < len(spans):
-                warn(
-                    f"{signals.source}: {name} is flat in {len(spans) - len(live)} of"
-                    f" {len(spans)} trials, which are left out. Check its lead."
-                )
-            own = evidence.setdefault(name, _Evidence())
-            own.clipped |= signals.is_clipped(name, values)
-            values = cleaned(values, signals.rate)[0]
-            lag, inverted = find_lag(sent, values, rate, live)
-            # An inverted file must not cancel an upright one when their cross spectra are pooled.
-            values = -values if inverted else values
-            trials = [trial(sent, values, rate, span, lag) for span in live]
-            if inverted and reduce(add, trials).unbiased_coherence.mean() > _UNRELATED:
-                warn(f"{signals.source}: {name} is the truth upside down. Check its polarity.")
-            own.trials += trials
-            own.lags += [lag / rate] * len(live)
-            own.silences.append(silence_densities(values, rate, spans, lag))
+            advance(1)
     return len(spans)
+
+
+def _compare(
+    signals: Signals,
+    name: str,
+    sent: Floats,
+    rate: float,
+    spans: list[slice],
+    evidence: dict[str, _Evidence],
+) -> None:
+    """Add one channel to the evidence. ``sent`` and ``spans`` are at the working ``rate``."""
+    values = signals.samples(name)
+    quiet = _varying(values, round(signals.rate / rate), round(rate))
+    # A late response may still be flat in a stimulus's first second, and an early one in its last.
+    live = [s for s in spans if quiet[s.start + round(rate) : s.stop - round(rate) + 1].all()]
+    if not live:
+        raise InputError(f"{signals.source}: {name} is flat in every trial. Check its lead.")
+    if len(live) < len(spans):
+        warn(
+            f"{signals.source}: {name} is flat in {len(spans) - len(live)} of {len(spans)} trials,"
+            " which are left out. Check its lead."
+        )
+    own = evidence.setdefault(name, _Evidence())
+    own.clipped |= signals.is_clipped(name, values)
+    values = cleaned(values, signals.rate)[0]
+    received = without_drift(values, rate)
+    lag, inverted = find_lag(sent, received, rate, live)
+    # An inverted file must not cancel an upright one when their cross spectra are pooled.
+    received = -received if inverted else received
+    trials = [trial(sent, received, rate, span, lag) for span in live]
+    if inverted and reduce(add, trials).unbiased_coherence.mean() > _UNRELATED:
+        warn(f"{signals.source}: {name} is the truth upside down. Check its polarity.")
+    own.trials += trials
+    own.lags += [lag / rate] * len(live)
+    for span in spans:
+        quiet[max(span.start + round(lag), 0) : span.stop + round(lag)] = False
+    own.silences.append(silence_densities(values, rate, quiet))
+
+
+def _varying(values: Floats, stride: int, second: int) -> Bools:
+    """For each ``stride`` samples, whether the channel changes at all within their second."""
+    edges = np.arange(0, max(len(values) - stride * second, 0) + 1, stride * second)
+    moves = np.maximum.reduceat(values, edges) > np.minimum.reduceat(values, edges)
+    return moves.take(np.arange(-(-len(values) // stride)) // second, mode="clip")
 
 
 def _stimuli(signals: Signals, truth: str) -> tuple[Floats, float, list[slice]]:
@@ -160,7 +190,7 @@ def _stimuli(signals: Signals, truth: str) -> tuple[Floats, float, list[slice]]:
             " stands out from its silence. Check that it is the pass-through, and that the chirp"
             " was playing."
         )
-    return sent, rate, spans
+    return without_drift(sent, rate), rate, spans
 
 
 def _summary(name: str, evidence: _Evidence) -> ChannelQuality:

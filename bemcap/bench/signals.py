@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bemcap.arrays import Floats, Ints, available_memory, positive
+from bemcap.arrays import Bools, Floats, Ints, available_memory, positive
 from bemcap.errors import InputError, unknown, warn
 
 #: Fewer samples than this at a channel's extreme, or a smaller share, is chance and not a rail.
@@ -107,6 +107,11 @@ def require_room(samples: float, channels: int, what: str) -> None:
             f"{what} has {samples:,.0f} samples a channel and needs about {needed / 1e9:,.1f} GB of"
             f" memory, where {free / 1e9:.1f} GB is free. Make it shorter."
         )
+
+
+def runs(marked: Bools) -> Ints:
+    """The start and the stop of each unbroken run of marks, as rows."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
 
 
 def vertex(values: Floats, index: int) -> float:

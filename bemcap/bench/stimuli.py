@@ -42,15 +42,21 @@ def pulse_onsets(line: Floats, rate: float) -> dict[str, Ints]:
     glance = line[:: len(line) // _GLANCE + 1]
     # A line that is high half of the time still rests at its lowest level.
     rest = glance.min() if np.mean(glance == glance.min()) > 0.4 else np.median(glance)
-    moved = np.flatnonzero(line != rest)
-    if not len(moved):
+    is_whole = not (glance % 1).any()
+    if is_whole and np.mean(glance == rest) > 0.4 and (codes := _codes(line, rest, rate)):
+        return codes
+    height = max(line.max() - rest, rest - line.min())
+    if height <= _PULSE * max(np.median(np.abs(glance - rest)), is_whole):
         return {}
-    if np.mean(glance == rest) > 0.4 and not (line[moved] % 1).any():
-        onsets = moved[np.r_[True, (np.diff(moved) > 1) | (np.diff(line[moved]) != 0)]]
-        codes = line[onsets] - (rest if (line[onsets] > rest).all() else 0)
-        return {f"{code:.0f}": onsets[codes == code] for code in np.unique(codes)}
-    excursion = np.abs(line[moved] - rest)
-    if excursion.max() < _PULSE * np.median(np.abs(glance - rest)):
-        return {}
-    high = moved[excursion > excursion.max() / 2]
+    high = np.flatnonzero((line > rest + height / 2) | (line < rest - height / 2))
     return {"1": high[np.diff(high, prepend=-np.inf) > max(_DEAD_TIME * rate, 1)]}
+
+
+def _codes(line: Floats, rest: float, rate: float) -> dict[str, Ints]:
+    """None on a line that flickers, whose whole numbers are a converter's counts."""
+    changes = np.flatnonzero(np.r_[True, line[1:] != line[:-1]])
+    onsets = changes[line[changes] != rest]
+    if np.count_nonzero(np.diff(onsets) < _DEAD_TIME * rate) > 0.6 * len(onsets):
+        return {}
+    codes = line[onsets] - (rest if (line[onsets] > rest).all() else 0)
+    return {f"{code:.10g}": onsets[codes == code] for code in np.unique(codes)}

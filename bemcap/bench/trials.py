@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, signal
 
-from bemcap.arrays import Floats, Numbers
-from bemcap.bench.signals import vertex
+from bemcap.arrays import Bools, Floats, Numbers
+from bemcap.bench.signals import runs, vertex
 
 MAINS = (50, 60)
 #: Seconds in each of Welch's segments, which puts a line at every half hertz.
@@ -15,6 +15,8 @@ SEGMENT = 2.0
 LINES = np.arange(1, 40.25, 1 / SEGMENT)
 #: Hz: a faster recording is brought down to about this, which still places the lag to 1 µs.
 _WORKING_RATE = 1000
+#: Hz: what is slower than this is drift.
+_DRIFT = 0.4
 #: Seconds: the longest lag sought, and the part of a silence in which the chirp may still ring.
 _LONGEST_LAG, _RINGING = 1.0, 0.25
 
@@ -44,17 +46,24 @@ class Trial:
 
 
 def cleaned(values: Floats, rate: float) -> tuple[Floats, float]:
-    """A channel at the working rate with both kinds of mains stopped, and that rate.
+    """A channel at the working rate without either mains or their harmonics, and that rate.
 
-    Both stops lie above the highest band, so there is nothing to gain from choosing one.
+    Every stop lies above the highest band, so there is nothing to gain from choosing one mains.
     """
     if (factor := int(rate // _WORKING_RATE)) > 1:
-        values, rate = signal.resample_poly(values, 1, factor, padtype="mean"), rate / factor
-    for hum in MAINS:
-        if hum + 1 < rate / 2:
-            stop = signal.butter(2, (hum - 1, hum + 1), "bandstop", fs=rate, output="sos")
-            values = signal.sosfiltfilt(stop, values, padlen=min(round(rate), len(values) - 1))
+        values, rate = signal.resample_poly(values, 1, factor, padtype="line"), rate / factor
+    for hum in sorted({hum for mains in MAINS for hum in range(mains, int(rate / 2) - 1, mains)}):
+        stop = signal.butter(2, (hum - 1, hum + 1), "bandstop", fs=rate, output="sos")
+        values = signal.sosfiltfilt(stop, values, padlen=round(rate))
     return values, rate
+
+
+def without_drift(values: Floats, rate: float) -> Floats:
+    """Where a stimulus is cut out, a drift would become a step, which reaches every band."""
+    above = signal.butter(4, _DRIFT, "highpass", fs=rate, output="sos")
+    # Mirrored, since a recording that ends on a crest would otherwise end in a step.
+    reach = min(round(3 * rate / _DRIFT), len(values) - 1)
+    return signal.sosfiltfilt(above, signal.detrend(values), padtype="even", padlen=reach)
 
 
 def find_lag(truth: Floats, channel: Floats, rate: float, spans: list[slice]) -> tuple[float, bool]:
@@ -90,14 +99,12 @@ def trial(truth: Floats, channel: Floats, rate: float, span: slice, lag: float) 
     )
 
 
-def silence_densities(channel: Floats, rate: float, spans: list[slice], lag: float) -> Floats:
-    """(segments, lines) in V²/Hz, from between the stimuli."""
+def silence_densities(channel: Floats, rate: float, quiet: Bools) -> Floats:
+    """(segments, lines) in V²/Hz, from the stretches that are marked as ``quiet``."""
     margin = round(_RINGING * rate)
-    starts = [0, *(span.stop + round(lag) for span in spans)]
-    stops = [*(span.start + round(lag) for span in spans), len(channel)]
     silences = (
         channel[start + margin : stop - margin]
-        for start, stop in zip(starts, stops, strict=True)
+        for start, stop in runs(quiet)
         if stop - start - 2 * margin >= round(SEGMENT * rate)
     )
     densities = [np.abs(_segments(signal.detrend(each), rate, True)) ** 2 for each in silences]

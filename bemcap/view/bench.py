@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from bemcap.bench.evoked import Evoked
 from bemcap.bench.identify import WHITENESS_LIMIT, Identified
@@ -12,15 +14,12 @@ from bemcap.bench.quality import BANDS, Quality
 from bemcap.bench.trials import LINES
 from bemcap.view.style import BLACK, BLUE, GREY, ORANGE, PALETTE, literal, new_figure, styled
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 #: More channels than there are colours cannot be told apart, so only the first are drawn.
 _MOST_CHANNELS = len(PALETTE)
 
 
 @styled()
-def chain_figure(found: Identified, other: Identified | None = None) -> "Figure":
+def chain_figure(found: Identified, other: Identified | None = None) -> Figure:
     """Nyquist and Bode plots of the measurement and both fits, and the whiteness test."""
     figure = new_figure(10, 7)
     (nyquist, gain), (whiteness, phase) = figure.subplots(2, 2)
@@ -52,7 +51,7 @@ def chain_figure(found: Identified, other: Identified | None = None) -> "Figure"
 
 
 @styled()
-def quality_figure(found: Quality, other: Quality | None = None) -> "Figure":
+def quality_figure(found: Quality, other: Quality | None = None) -> Figure:
     """Attenuation, coherence and noise of the best-ranked electrodes."""
     figure = new_figure(10, 7)
     (attenuation, spectrum), (noise, bands) = figure.subplots(2, 2)
@@ -67,6 +66,10 @@ def quality_figure(found: Quality, other: Quality | None = None) -> "Figure":
     if any(np.isfinite(channel.noise_floor) for channel, *_ in drawn):
         noise.set(xscale="log", yscale="log")
         noise.set_xticks([1, 2, 5, 10, 20, 40], ["1", "2", "5", "10", "20", "40"])
+        decades = np.ptp(np.log10(noise.get_ylim()))
+        noise.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 3 else (1,)))
+        noise.yaxis.set_major_formatter("{x:g}")
+        noise.minorticks_off()
     attenuation.set(title="Attenuation", xlabel="Frequency (Hz)", ylabel="Loss (dB)")
     spectrum.set(title="Coherence with the truth", xlabel="Frequency (Hz)", ylim=(0, 1.02))
     noise.set(title="Noise in the silences", xlabel="Frequency (Hz)", ylabel="µV/√Hz")
@@ -78,7 +81,7 @@ def quality_figure(found: Quality, other: Quality | None = None) -> "Figure":
 
 
 @styled()
-def evoked_figure(found: Evoked, other: Evoked | None = None) -> "Figure":
+def evoked_figure(found: Evoked, other: Evoked | None = None) -> Figure:
     """Each channel's average on its own scale, beside how it grows out of the noise."""
     rows = list(found.channels)[:_MOST_CHANNELS]
     figure = new_figure(10, max(6, 1.5 * len(rows)))
