@@ -10,12 +10,14 @@ import numpy as np
 from bemcap.arrays import Numbers
 from bemcap.errors import warn
 from bemcap.forward.dipole import Dipole
+from bemcap.forward.footprints import scalp_curvature
 from bemcap.forward.leadfield import LeadField
 from bemcap.forward.measures import mag, nrdm
-from bemcap.forward.solve import OverlapError
+from bemcap.forward.overlap import OverlapError
 from bemcap.inverse.bound import cramer_rao
 from bemcap.inverse.fit import fit_dipole
 from bemcap.inverse.whitening import Noise, whitening_matrix
+from bemcap.study.accuracy import source_errors
 from bemcap.study.model import Study
 from bemcap.study.noise import channel_noise
 from bemcap.study.setup import Setup
@@ -27,6 +29,8 @@ PAIRS = {("point", "mean"): "", ("point", "full"): "_point_full", ("mean", "full
 _UNKNOWNS = 6
 #: Readings below this share of the dipole's largest in any direction are rounding.
 _SILENT = 1e-12
+#: Readings this close move a fit by less than its last step.
+_ALIKE = 2e-6
 
 
 class Difference(NamedTuple):
@@ -86,11 +90,23 @@ class _Reading:
     @classmethod
     def of(cls, setup: Setup, reading: str) -> "_Reading":
         field, dipole = setup.field(reading), setup.dipole
-        noise, gain = channel_noise(setup, field, reading), field.gain(dipole.position)[:, 0]
+
+        def noise_and_rank() -> tuple[Noise, int]:
+            noise = channel_noise(setup, field, reading)
+            return noise, len(whitening_matrix(field, noise))
+
+        noise, rank = setup.shared("noise", (field, setup.study.noise), noise_and_rank)
+        gain = field.gain(dipole.position)[:, 0]
         volts = gain @ dipole.moment
         silent = np.abs(volts).max() <= _SILENT * np.abs(gain).max() * dipole.amplitude
-        locates = not silent and len(whitening_matrix(field, noise)) >= _UNKNOWNS
-        return cls(field, noise, volts, silent, locates)
+        return cls(field, noise, volts, silent, not silent and rank >= _UNKNOWNS)
+
+    def matches(self, other: "_Reading") -> bool:
+        """Whether a fit could not tell the two apart."""
+        gap = np.linalg.norm(self.volts - other.volts)
+        from_file = isinstance(self.noise, Mapping)
+        same_noise = from_file or np.allclose(np.asarray(self.noise), other.noise, _ALIKE, 0)
+        return bool(gap <= _ALIKE * np.linalg.norm(self.volts) and same_noise)
 
     def radius(self, dipole: Dipole) -> float | None:
         if not self.locates:
@@ -101,7 +117,7 @@ class _Reading:
 
 def compare(study: Study | Setup | None = None) -> Comparison:
     """The study's ``[dipole]`` as the ``point``, ``mean`` and ``full`` readings see it."""
-    setup = study if isinstance(study, Setup) else Setup(study)
+    setup = (study if isinstance(study, Setup) else Setup(study)).with_parts(busy=True)
     dipole = setup.dipole
     read = {reading: _Reading.of(setup, reading) for reading in ("point", "mean")}
     try:
@@ -114,12 +130,6 @@ def compare(study: Study | Setup | None = None) -> Comparison:
             ' layout.reference = "scalp", and it reads nothing of a tangential dipole under it.'
         )
     crb = {key: read[key].radius(dipole) if key in read else None for key in READINGS}
-    differences = {
-        (a, b): _difference(read[a], read[b], dipole, crb[a] is not None)
-        if b in read
-        else Difference()
-        for a, b in PAIRS
-    }
     field = read["point"].field
     site, channel = (
         int(np.linalg.norm(positions - dipole.position, axis=1).argmin())
@@ -129,30 +139,51 @@ def compare(study: Study | Setup | None = None) -> Comparison:
         names=field.names,
         nearest=channel,
         volts={key: read[key].volts if key in read else None for key in READINGS},
-        differences=differences,
+        differences=_differences(read, dipole, crb),
         crb=crb,
-        capacitance=setup.electrodes[setup.layout.names[site]].capacitance,
+        capacitance=_capacitance(setup, site),
         scalp_change=setup.coupled.respond(dipole).scalp_change if "full" in read else None,
         discretisation_error=_discretisation_error(setup),
     )
 
 
-def _difference(model: _Reading, data: _Reading, dipole: Dipole, determined: bool) -> Difference:
-    if model.silent or data.silent:
-        return Difference()
-    miss = None
-    if determined:
-        found = fit_dipole(model.field, data.volts, data.noise, margin=0).dipole
-        miss = float(np.linalg.norm(found.position - dipole.position))
-    return Difference(
-        float(nrdm(model.volts, data.volts)), float(mag(model.volts, data.volts)), miss
-    )
+def _differences(
+    read: Mapping[str, _Reading], dipole: Dipole, crb: Mapping[str, float | None]
+) -> dict[tuple[str, str], Difference]:
+    # Metal that covers an even patch reads the mean, which leaves one fit to make of three.
+    full_is_mean = "full" in read and read["full"].matches(read["mean"])
+    found: dict[tuple[str, str], Difference] = {}
+    for simpler, truer in PAIRS:
+        if truer not in read or read[simpler].silent or read[truer].silent:
+            found[simpler, truer] = Difference()
+            continue
+        model, data = read[simpler], read[truer]
+        if crb[simpler] is None:
+            miss = None
+        elif truer == "full" and full_is_mean:
+            miss = 0.0 if simpler == "mean" else found[simpler, "mean"].mislocalisation
+        else:
+            fitted = fit_dipole(model.field, data.volts, data.noise, margin=0).dipole
+            miss = float(np.linalg.norm(fitted.position - dipole.position))
+        volts = model.volts, data.volts
+        found[simpler, truer] = Difference(float(nrdm(*volts)), float(mag(*volts)), miss)
+    return found
+
+
+def _capacitance(setup: Setup, site: int) -> float | None:
+    """On the curvature that the solve gave to all the electrodes of its kind."""
+    field, electrodes = setup.field("mean"), setup.electrodes
+    electrode = electrodes[setup.layout.names[site]]
+
+    def build() -> float | None:
+        sites = setup.layout.positions[[electrodes[n] == electrode for n in setup.layout.names]]
+        return electrode.capacitance_on(scalp_curvature(field.head, sites, electrode.reach))
+
+    return setup.shared("capacitance", (field, electrode), build)
 
 
 def _discretisation_error(setup: Setup) -> float | None:
     if setup.study.solver.tolerance is None:
         return None
-    from bemcap.study.accuracy import source_errors
-
     errors = source_errors(setup, setup.dipole.position[None])
     return None if errors is None else float(errors[0])

@@ -82,7 +82,9 @@ def design(
         sources = _sources(setup)
         moments = setup.study.dipole.moments(setup.head.project(sources, 0)[1])
         caps, found = list(_caps(setup)), []
-        evaluate = partial(_evaluate, setup.with_parts(head=setup.head), sources, moments)
+        evaluate = partial(
+            _evaluate, setup.with_parts(head=setup.head, busy=True), sources, moments
+        )
         with task("Trying designs", len(caps)) as advance:
             for tried in run(evaluate, caps):
                 found.append(tried)
@@ -146,7 +148,6 @@ def _evaluate(
 ) -> Design:
     layout, electrode = cap
     setup = base.with_parts(layout=layout, electrodes=dict.fromkeys(layout.names, electrode))
-    setup.solver.factorise()
     field = setup.field()
     radii = bound_map(field, sources, moments, setup.noise).equivalent_radius
     noise = float(np.max(np.asarray(channel_noise(setup, field, "mean"))))

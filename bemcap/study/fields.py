@@ -35,6 +35,8 @@ def _not_negative(value: float) -> float:
 
 POSITIVE = AfterValidator(_positive)
 NOT_NEGATIVE = AfterValidator(_not_negative)
+#: For a choice among lower-case words.
+ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 
 
 def _resolved(path: Path, info: ValidationInfo) -> Path:

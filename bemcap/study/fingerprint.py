@@ -24,7 +24,8 @@ def _pieces(value: Any) -> Iterator[bytes]:
     if isinstance(value, np.ndarray):
         yield f"{value.shape} {value.dtype}".encode() + value.tobytes()
     elif isinstance(value, BaseModel):
-        yield value.model_dump_json().encode()
+        # A key that is given at its default may still override a preset.
+        yield value.model_dump_json(exclude_unset=True).encode()
     elif dataclasses.is_dataclass(value):
         for field in dataclasses.fields(value):
             yield from _pieces(getattr(value, field.name))

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -27,6 +28,8 @@ from bemcap.study.settings import located, overridden, parse_setting, split_key
 
 #: Room for a table of its own for each of several thousand sites.
 _MAX_BYTES = 4_000_000
+#: What a word processor or a web page leaves in place of spaces, quotes and minus signs.
+_PASTED = str.maketrans("\u00a0\u2009\u202f“”„‘’−", '   """\'\'-', "\u200b\ufeff")
 #: Of the study files that bemcap writes.
 FORMAT_VERSION = 1
 
@@ -66,7 +69,11 @@ class Study(Section):
             is_setting = any(f"{key}.".startswith(f"{name}.") for name in given)
             return "--set: " if is_setting or not path else f"{path}: "
 
-        return _validated(_changed(tables, values), folder, source)
+        try:
+            tables = _changed(tables, values)
+        except InputError as error:
+            raise InputError(f"--set: {error}") from None
+        return _validated(tables, folder, source)
 
     def with_values(self, values: Mapping[str, Any]) -> "Study":
         """A copy with dotted keys changed, such as ``{"electrode.radius": "5 mm"}``."""
@@ -155,9 +162,16 @@ def _validated(tables: dict[str, Any], folder: Path, source: Callable[[str], str
 
 
 def _read(path: Path) -> dict[str, Any]:
-    if path.is_file() and path.stat().st_size > _MAX_BYTES:
+    size = path.stat().st_size if path.is_file() else None
+    if size == 0:  # every key is optional
+        return {}
+    if size and size > _MAX_BYTES:
         raise InputError(f"{path} is too large for a study file. Give the TOML file of a set-up.")
-    text = re.sub(r"\r\n?", "\n", read_text(path))
+    text = read_text(path)
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    # Only now, because a file's name may rightly hold one of these.
+    text = text.translate(_PASTED)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -169,7 +183,6 @@ def _cure(text: str, error: str) -> str:
     number = re.search(r"line (\d+)", error)
     line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
     cures = {
-        r"[“”‘’„]": "Use straight quotes.",
         r'".*\\': "Write a Windows path in single quotes, or with forward slashes.",
         r"=\s*-?\d+,\d": "Use a decimal point.",
         r"=[\s\[]*[\d.]*\s*[^\W\d]": 'Put text and quantities in quotes, as in radius = "10 mm".',

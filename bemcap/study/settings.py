@@ -86,7 +86,9 @@ def _drop_rivals(table: Any, steps: list[str]) -> None:
     for index, step in enumerate(steps):
         if not isinstance(table, dict):
             return
-        groups = _RIVALS.get("electrode" if steps[: index - 1] == ["electrode", "sites"] else owner, [])
+        groups = _RIVALS.get(
+            "electrode" if steps[: index - 1] == ["electrode", "sites"] else owner, []
+        )
         if any(step in group for group in groups):
             for rival in set().union(*(group for group in groups if step not in group)):
                 table.pop(rival, None)

@@ -21,6 +21,7 @@ from bemcap.head.solvers import solve_head
 from bemcap.io.covariance import read_covariance
 from bemcap.study.fingerprint import fingerprint
 from bemcap.study.model import Study
+from bemcap.study.tabulated import tabulated
 
 T = TypeVar("T")
 
@@ -50,6 +51,9 @@ class _Shared:
 
 class Setup:
     """A study's head, electrodes and lead fields. Set-ups made from one another share work."""
+
+    #: Whether the head will be solved for so many patterns that tabulating its response pays.
+    busy = False
 
     def __init__(self, study: Study | None = None) -> None:
         self.study = study or Study()
@@ -97,9 +101,10 @@ class Setup:
 
         def tune() -> HeadSolver:
             solver = self.shared("assembled", self._assembly, assemble)
-            return solver.retuned(options.frequency, self.head)
+            solver = solver.retuned(options.frequency, self.head)
+            return tabulated(solver) if self.busy else solver
 
-        return self.shared("tuned", self.solving, tune)
+        return self.shared("tuned", (self.solving, self.busy), tune)
 
     @cached_property
     def layout(self) -> Layout:
@@ -159,7 +164,12 @@ class Setup:
                 ground=wiring.ground,
             )
 
-        return self.shared("field", (self._wearing, reading), build)
+        if reading != "point":
+            return self.shared("field", (self._wearing, reading), build)
+        # A point has no size or material: only how rings make channels matters.
+        kinds = {each: fingerprint(each.channels) for each in set(self.electrodes.values())}
+        channels = tuple(map(kinds.get, self.electrodes.values()))
+        return self.shared("field", (self._wiring, channels), build)
 
     @cached_property
     def coupled(self) -> Coupled:
@@ -187,9 +197,12 @@ class Setup:
         return self._assembly, tissues, self.study.solver.frequency
 
     @cached_property
+    def _wiring(self) -> Hashable:
+        return self.solving, self.busy, fingerprint(self.layout), self.study.layout
+
+    @cached_property
     def _wearing(self) -> Hashable:
-        worn = fingerprint(self.layout), tuple(self.electrodes.items())
-        return self.solving, worn, self.study.layout, self.amplifier
+        return self._wiring, tuple(self.electrodes.items()), self.amplifier
 
     def _dipole_site(self) -> Floats:
         section = self.study.dipole

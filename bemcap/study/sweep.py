@@ -112,9 +112,7 @@ def _evaluate(base: Setup, jobs: list[_Job]) -> _Finished:
     finished = []
     for job in jobs:
         try:
-            setup = base.with_parts(**job.inputs)
-            setup.solver.factorise()  # so that a point's digits do not depend on those before it
-            row = compare(setup).figures()
+            row = compare(base.with_parts(**job.inputs)).figures()
         except Exception as error:
             row = _failure(error)
         finished.append((job.point, job.mark, row))

@@ -38,9 +38,13 @@ def test_a_lone_electrode_matches_finite_elements_and_locates_nothing(cli):
 
 
 def test_overlapping_electrodes_have_no_full_reading(cli):
-    run = cli("compare", "--set", "layout.pick=[Cz,C1,Pz]", "--set", "electrode.radius=25mm", "--json")
+    run = cli(
+        "compare", "--set", "layout.pick=[Cz,C1,Pz]", "--set", "electrode.radius=25mm", "--json"
+    )
     assert "overlap" in run.err
-    assert run.json["volts"]["full"] is run.json["mag_mean_full"] is run.json["scalp_change"] is None
+    assert (
+        run.json["volts"]["full"] is run.json["mag_mean_full"] is run.json["scalp_change"] is None
+    )
     assert run.json["mag"] > 1
 
 

@@ -43,7 +43,9 @@ def test_a_design_has_the_bounds_of_its_cap(tmp_path, cli):
     expected |= {"crb": np.median(radii), "crb_worst": max(radii)}
     assert found["designs"] == [pytest.approx(expected, rel=2e-3)]
     assert found["best"] == found["designs"][0]
-    assert pd.read_csv(tmp_path / "designs.csv").to_dict("records") == [pytest.approx(found["best"])]
+    assert pd.read_csv(tmp_path / "designs.csv").to_dict("records") == [
+        pytest.approx(found["best"])
+    ]
     assert (tmp_path / "designs.png").exists()
 
 

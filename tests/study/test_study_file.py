@@ -88,7 +88,9 @@ def test_a_setting_needs_no_quotes(setting, key, value):
 
 
 def test_a_setting_displaces_its_alternative_in_the_file(tmp_path):
-    study = Study.load(saved(tmp_path, TYPED), ["noise.band=[1,40]", "electrode.insulator.margin=0"])
+    study = Study.load(
+        saved(tmp_path, TYPED), ["noise.band=[1,40]", "electrode.insulator.margin=0"]
+    )
     assert study.noise.band == (1, 40)
     assert study.electrode.contact is None
 
@@ -129,7 +131,9 @@ def test_a_resolved_study_spells_out_defaults_and_means_the_same(tmp_path, setti
 def test_an_offset_dipole_keeps_its_depth_and_points_as_asked():
     setup = Setup(Study.load(None, ["dipole.offset=[10mm,0]", "dipole.orientation=tangential"]))
     angle = np.arctan(0.1)
-    assert setup.dipole.position == pytest.approx(0.082 * np.array([np.sin(angle), 0, np.cos(angle)]))
+    assert setup.dipole.position == pytest.approx(
+        0.082 * np.array([np.sin(angle), 0, np.cos(angle)])
+    )
     assert setup.dipole.moment / 20e-9 == pytest.approx([np.cos(angle), 0, -np.sin(angle)])
 
 

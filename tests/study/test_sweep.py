@@ -56,7 +56,9 @@ def test_the_columns_match_the_series(reference, cli, tmp_path):
         '[layout]\ndrop = ["Iz"]\n[sweep]\n"electrode.radius" = ["2.5 mm", "5 mm", "10 mm", "15 mm"]'
         '\ndipole.depth = ["2 mm", "5 mm", "10 mm", "20 mm", "40 mm"]'
     )
-    rows = cli("sweep", tmp_path / "grid.toml", "--out", tmp_path / "grid.csv", "--json").json["rows"]
+    rows = cli("sweep", tmp_path / "grid.toml", "--out", tmp_path / "grid.csv", "--json").json[
+        "rows"
+    ]
     table = pd.read_csv(tmp_path / "grid.csv", float_precision="round_trip")
     assert [row["mag"] for row in rows] == table["mag"].tolist()
     for column, name in zip(expected, table.columns[:2].tolist() + [None] * 5, strict=True):

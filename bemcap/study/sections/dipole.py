@@ -10,7 +10,18 @@ from bemcap.errors import InputError
 from bemcap.forward.dipole import Dipole
 from bemcap.geometry.surface import tangent_frames
 from bemcap.head.model import Head
-from bemcap.study.fields import POSITIVE, Length, Number, Position, Section, Size, quantity
+from bemcap.study.fields import (
+    ANY_CASE,
+    POSITIVE,
+    Length,
+    Number,
+    Position,
+    Section,
+    Size,
+    quantity,
+)
+
+_Direction = tuple[Number, Number, Number]
 
 
 class DipoleSection(Section):
@@ -22,7 +33,7 @@ class DipoleSection(Section):
         (0.0, 0.0), description="How far it lies beside the site, along the electrode's x and y."
     )
     position: Position | None = Field(None, description="Its place, instead of under and depth.")
-    orientation: Literal["radial", "tangential"] | tuple[Number, Number, Number] = Field(
+    orientation: Annotated[Literal["radial", "tangential"] | _Direction, ANY_CASE] = Field(
         "radial", description="Outward, across that, or a direction [x, y, z]."
     )
     moment: Annotated[float, quantity("Am"), POSITIVE] = Field(20e-9, description="Its strength.")

@@ -4,14 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from bemcap.study.fields import Frequency, Number, Section
+from bemcap.study.fields import ANY_CASE, Frequency, Number, Section
 
 
 class SolverSection(Section):
-    method: Literal["auto", "analytic", "centroid", "galerkin"] = Field(
+    method: Annotated[Literal["auto", "analytic", "centroid", "galerkin"], ANY_CASE] = Field(
         "auto", description="How the head is solved; auto is analytic on a sphere, else galerkin."
     )
-    reading: Literal["point", "mean", "full"] = Field(
+    reading: Annotated[Literal["point", "mean", "full"], ANY_CASE] = Field(
         "full", description="What an electrode reads of the scalp's potential."
     )
     frequency: Frequency = Field(10.0, description="The signal's frequency.")

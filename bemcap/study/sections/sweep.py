@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, JsonValue, ValidationInfo, model_validator
 
 from bemcap.errors import InputError
-from bemcap.study.fields import Section
+from bemcap.study.fields import ANY_CASE, Section
 from bemcap.study.settings import located
 from bemcap.units import parse_quantity
 
@@ -21,7 +21,9 @@ class Range(Section):
     stop: float | str = Field(description="The last value.")
     count: int | None = Field(None, description="How many values, both ends included.")
     step: float | str | None = Field(None, description="Their spacing, instead of count.")
-    scale: Literal["linear", "log"] = Field("linear", description="How they are spread.")
+    scale: Annotated[Literal["linear", "log"], ANY_CASE] = Field(
+        "linear", description="How they are spread."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
