@@ -47,7 +47,9 @@ def chirps(rate=1000, trials=3, silence=5):
 def noise(count, rate, density, slope=0.0, seed=0):
     """With ``density`` V²/Hz at 10 Hz, and power ∝ f^slope."""
     white = np.sqrt(density * rate / 2) * np.random.default_rng(seed).standard_normal(count)
-    return through(white, rate, lambda s: (np.maximum(abs(s) / (2 * np.pi), 0.05) / 10) ** (slope / 2))
+    return through(
+        white, rate, lambda s: (np.maximum(abs(s) / (2 * np.pi), 0.05) / 10) ** (slope / 2)
+    )
 
 
 def picked_up(truth, rate, loss_db=6.0, delay=0.0, snr=100.0, slope=0.0, seed=0):

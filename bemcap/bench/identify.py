@@ -144,7 +144,8 @@ def _pair(signals: Signals, sent: str, received: str) -> tuple[Floats, Floats]:
             f"{signals.source}: the sampling rate of {signals.rate:g} Hz is too low to show the"
             " chain in the EEG's band. If it is wrong, state the time's unit, as in 'time (ms)'."
         )
-    signals.is_clipped(names[0], u)
+    if not np.isin(u, (u.min(), 0, u.max())).all():  # a binary sequence lies on its rails by design
+        signals.is_clipped(names[0], u)
     signals.is_clipped(names[1], y)
     if len(u) > _MOST:  # the stretch in which the input is strongest
         start = max(range(0, len(u) - _MOST + 1, _MOST // 2), key=lambda i: u[i : i + _MOST].var())

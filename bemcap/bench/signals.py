@@ -93,8 +93,8 @@ def clipped_share(values: Floats) -> float:
         is_silence = level == 0 and 2 * on > len(values)
         if on < max(_RAIL_SAMPLES, _RAIL_SHARE * len(values)) or is_silence or low == high:
             continue
-        depth = inward * (values[values != level] - level)
-        beside = np.count_nonzero(depth <= max(1.5 * depth.min(), 0.01 * (high - low)))
+        depth = inward * (values[(values > low) & (values < high)] - level)
+        beside = np.count_nonzero(depth <= max(1.5 * depth.min(initial=np.inf), (high - low) / 100))
         railed += on * (on > _RAIL_PILE * beside)
     return float(railed / len(values))
 
