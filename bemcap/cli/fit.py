@@ -1,5 +1,6 @@
 """``bemcap fit``."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,9 +14,12 @@ if TYPE_CHECKING:
 
 #: The most samples that the table shows; files and JSON hold them all.
 _SHOWN = 12
+#: Over a longer radius, in metres, the lead field is too far from linear for an ellipsoid.
+_LINEAR = 0.01
 
 Data = Annotated[Path, typer.Option(metavar="FILE", help="A table of name,volts, or a recording.")]
 Condition = Annotated[str | None, typer.Option(metavar="NAME", help="One of the file's several.")]
+Unit = Annotated[str | None, typer.Option(metavar="uV", help="Of a table that states none.")]
 Time = Annotated[str | None, typer.Option(metavar="T", help="One instant, such as 100ms.")]
 Span = Annotated[
     tuple[str, str] | None,
@@ -46,6 +50,7 @@ def fit(
     data: Data,
     study: StudyFile = None,
     condition: Condition = None,
+    unit: Unit = None,
     time: Time = None,
     window: Span = None,
     fixed: Fixed = False,
@@ -63,7 +68,7 @@ def fit(
 ) -> None:
     """Locate dipoles from a table of voltages or a recording."""
     from bemcap.cli.output import emit
-    from bemcap.errors import InputError
+    from bemcap.errors import InputError, notice
     from bemcap.inverse.ellipsoid import quantile
     from bemcap.io.dipoles import FIT_SUFFIXES, fit_records, write_fits
     from bemcap.study.locate import fit_file
@@ -81,6 +86,7 @@ def fit(
         setup,
         data,
         condition=condition,
+        unit=unit,
         bad=[name for names in bad or () for name in names.split(",") if name.strip()],
         when=_times("--window", window) if time is None else quantity("--time", time, "s"),
         fixed=[quantity("--at", text, "m") for text in at] if at else fixed,
@@ -92,6 +98,11 @@ def fit(
     for path in out or ():
         frame = setup.study.layout.registered(setup.head).head_to_surfaces
         write_fits(path, fits, probability, frame)
+    if _LINEAR < min(fit.ellipsoid().equivalent_radius for fit in fits) < math.inf:
+        notice(
+            "An ellipsoid this large holds the truth less often than stated. bemcap bound"
+            " --monte-carlo 2000 measures how often."
+        )
     figures = {"probability": probability, "criterion": fits[0].criterion}
     emit(
         as_json, {"dipoles": fit_records(fits, probability)} | figures, *_tables(fits, probability)

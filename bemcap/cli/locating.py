@@ -37,7 +37,7 @@ def check_outputs(
 
 
 def size(value: float, scale: float = 1e3, unit: str = "mm") -> str:
-    """Three figures or more, with no exponent."""
+    """To three figures or more."""
     if not math.isfinite(value):
         return "unbounded"
     shown = scale * value

@@ -7,13 +7,14 @@ import numpy as np
 from scipy.special import chndtr
 
 from bemcap.arrays import Floats
-from bemcap.errors import BemcapWarning
+from bemcap.electrodes.names import site_key
+from bemcap.errors import BemcapWarning, InputError
 from bemcap.forward.dipole import Dipole
 from bemcap.forward.leadfield import LeadField
 from bemcap.inverse.ellipsoid import quantile
 from bemcap.inverse.fit import fit_dipole
 from bemcap.inverse.results import DipoleFit
-from bemcap.inverse.whitening import Noise
+from bemcap.inverse.whitening import Noise, by_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +51,14 @@ class Bias:
 def model_bias(truth: LeadField, model: LeadField, dipole: Dipole, noise: Noise) -> Bias:
     """Make the dipole's readings with ``truth`` and fit them with ``model``, by channel name.
 
-    No noise is added: ``noise`` weights the channels and sizes the fit's ellipsoid.
+    Only the channels that both have are used. No noise is added: ``noise``, in the order of
+    ``truth``, weights the channels and sizes the fit's ellipsoid.
     """
-    volts = dict(zip(truth.names, truth.potentials(dipole), strict=True))
+    modelled = set(map(site_key, model.names))
+    readings = zip(truth.names, truth.potentials(dipole), strict=True)
+    volts = {name: value for name, value in readings if site_key(name) in modelled}
+    if not volts:
+        raise InputError("The two models have no channel's name in common. Give both one layout.")
     with warnings.catch_warnings():  # a misfit is expected here, and the result holds the doubts
         warnings.simplefilter("ignore", BemcapWarning)
-        return Bias(dipole, fit_dipole(model, volts, noise, margin=0))
+        return Bias(dipole, fit_dipole(model, volts, by_name(noise, truth.names), margin=0))

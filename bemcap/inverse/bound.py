@@ -14,10 +14,11 @@ from bemcap.forward.leadfield import LeadField, real_if_negligible
 from bemcap.inverse.ellipsoid import Ellipsoid, equivalent_radius, quantile, volume
 from bemcap.inverse.information import Inverse, fisher_information
 from bemcap.inverse.whitening import Noise, WhiteGain, Whitener, whitening_matrix
+from bemcap.kernels.threads import in_parallel, spans
 from bemcap.progress import task
 
 #: Sources of a map evaluated at once: their derivatives stay in the cache.
-_BATCH = 512
+_BATCH = 256
 #: Dipoles bounded together. Six unknowns each are already more than any cap has channels.
 _MAX_TOGETHER = 100
 
@@ -29,6 +30,8 @@ class Bound:
     dipoles: tuple[Dipole, ...]
     #: (6k, 6k), dipole by dipole: x, y, z in metres, then the moment's x, y, z in A·m.
     information: Floats
+    #: If the noise was estimated from a residual, its degrees of freedom. Few widen the ellipsoid.
+    noise_dof: float = np.inf
 
     @property
     def covariance(self) -> Floats:
@@ -39,7 +42,7 @@ class Bound:
         """The region that holds one dipole's position with this probability."""
         index = range(len(self.dipoles))[dipole]
         (deviations,), (axes,) = self._inverse.principal(index)
-        semi_axes = quantile(probability) * deviations
+        semi_axes = quantile(probability, self.noise_dof) * deviations
         return Ellipsoid(self.dipoles[index].position, semi_axes, axes, probability)
 
     @cached_property
@@ -96,13 +99,15 @@ def bound_map(
         )
     vectors = np.broadcast_to(vectors, points.shape)
     factor, gain = quantile(probability), simulated_gain(field, points, noise)
-    deviations, axes = np.empty((len(points), 3)), np.empty((len(points), 3, 3))
-    with task("Mapping the bound", len(points)) as advance:
-        for start in range(0, len(points), _BATCH):
-            part = slice(start, start + _BATCH)
-            found = fisher_information(*gain.with_derivative(points[part]), vectors[part, None])
-            deviations[part], axes[part] = Inverse.of(found).principal(0)
-            advance(len(found))
+
+    def principal(part: slice) -> tuple[Floats, Floats]:
+        found = fisher_information(*gain.with_derivative(points[part]), vectors[part, None])
+        return Inverse.of(found).principal(0)
+
+    parts = spans(len(points), _BATCH)
+    with task("Mapping the bound", len(parts)) as advance:
+        done = in_parallel(principal, parts, advance)
+    deviations, axes = map(np.concatenate, zip(*done, strict=True))
     return BoundMap(points, factor * deviations, axes, probability)
 
 

@@ -20,17 +20,23 @@ def check_amplitude(volts: Numbers, takes_reference: Bools) -> None:
     if peak > IMPLAUSIBLE:
         warn(
             f"The data reach {peak:.3g} V, far more than any EEG. If they are microvolts given as"
-            " volts, multiply them by 1e-6; if the channels have offsets, take a baseline."
+            " volts, state the unit or multiply them by 1e-6; if the channels have offsets, take a"
+            " baseline."
         )
 
 
-def warn_of_search(fits: WindowFit, margin: float) -> None:
+def warn_of_search(fits: WindowFit, margin: float, cancelling: bool) -> None:
     first = fits[0]
     if ended := sum(any(fit.on_boundary) for fit in fits):
         where = f" in {ended} of {len(fits)} samples" if len(fits) > 1 else ""
         warn(
             f"The search ended on the boundary, {1e3 * margin:g} mm inside the brain's surface"
             f"{where}. The best fit lies beyond it, and the ellipsoid does not hold there."
+        )
+    if cancelling:
+        warn(
+            "The dipoles nearly cancel one another, so their moments are ill determined and may be"
+            " far too large. Try fewer."
         )
     supported = min(first.criterion, key=first.criterion.__getitem__)
     if supported < len(first.dipoles):

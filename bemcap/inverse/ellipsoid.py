@@ -4,18 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincinv
+from scipy.special import fdtri, gammaincinv
 
 from bemcap.arrays import Bools, Floats, as_points, finite
 from bemcap.errors import InputError
 
 
-def quantile(probability: float) -> float:
-    """√χ²₃: how many standard deviations of a 3D Gaussian hold this probability."""
+def quantile(probability: float, noise_dof: float = np.inf) -> float:
+    """√χ²₃: how many standard deviations of a 3D Gaussian hold this probability.
+
+    It is √(3 F) if their size was itself estimated, with ``noise_dof`` degrees of freedom.
+    """
     if not 0 < finite(probability, "The probability") < 1:
         raise InputError(
             f"The probability must lie between 0 and 1, not {probability:g}. For 90%, give 0.9."
         )
+    if noise_dof < np.inf:
+        return float(np.sqrt(3 * fdtri(3, noise_dof, probability)))
     return float(np.sqrt(2 * gammaincinv(1.5, probability)))
 
 

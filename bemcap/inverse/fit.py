@@ -18,6 +18,7 @@ from bemcap.inverse.region import ON_BOUNDARY
 from bemcap.inverse.results import DipoleFit, WindowFit
 from bemcap.inverse.search import MAX_DIPOLES, Search, require_rank
 from bemcap.inverse.whitening import Noise, WhiteGain, Whitener, whitening_matrix
+from bemcap.kernels.threads import spans
 from bemcap.progress import task
 
 #: How far a fit keeps from the brain's surface unless told, in metres.
@@ -110,12 +111,14 @@ class _Problem:
 
     def solve(self, dipoles: int | str, margin: float, fixed: bool) -> WindowFit:
         search = Search.of(self.field, WhiteGain.of(self.field, self.whitener), margin)
-        positions, misfits = self._ladder(search, self._most(dipoles), fixed)
-        criterion = self._criterion(misfits, fixed)
+        # Samples that share positions count only through data·dataᵀ, so a square root will do.
+        problems = np.linalg.qr(self.data.T, "r").T[None] if fixed else self.data.T[..., None]
+        positions, misfits = _climbed(search, problems, self._most(dipoles))
+        criterion = self._criterion(np.minimum.accumulate(misfits).sum(axis=1), fixed)
         count = min(criterion, key=criterion.__getitem__) if dipoles == "auto" else len(misfits)
         found = search.strongest_first(self.data, positions[count - 1])
         fits = self._described(search, found, criterion, fixed)
-        warn_of_search(fits, margin)
+        warn_of_search(fits, margin, bool(search.cancelling(problems, found).any()))
         warn_of_misfit(fits)
         return fits
 
@@ -136,18 +139,6 @@ class _Problem:
         require_rank(rank, int(dipoles))
         return int(dipoles)
 
-    def _ladder(self, search: Search, most: int, fixed: bool) -> tuple[list[Floats], Floats]:
-        """For each number of dipoles, the positions in each problem, and the total misfit."""
-        # Samples that share positions count only through data·dataᵀ, so a square root will do.
-        problems = np.linalg.qr(self.data.T, "r").T[None] if fixed else self.data.T[..., None]
-        size, parts = 256 if most == 1 else 8, []
-        with task("Fitting dipoles", len(problems)) as advance:
-            for start in range(0, len(problems), size):
-                parts.append(list(search.ladder(problems[start : start + size], most)))
-                advance(len(problems[start : start + size]))
-        positions = [np.concatenate([part[k][0] for part in parts]) for k in range(most)]
-        return positions, np.array([sum(part[k][1].sum() for part in parts) for k in range(most)])
-
     def _criterion(self, misfits: Floats, fixed: bool) -> dict[int, float]:
         """Schwarz's criterion for each sample, χ²/s² + unknowns · ln(readings).
 
@@ -166,22 +157,36 @@ class _Problem:
     ) -> WindowFit:
         moments, residuals, information = search.moments(self.data, positions)
         (readings, samples), count = self.data.shape, positions.shape[1]
-        dof = readings - (3 if fixed and samples > 1 else 6) * count
+        # Positions that were given, or that many samples share, cost one sample next to nothing.
+        dof = readings - (3 if not criterion or (fixed and samples > 1) else 6) * count
         chi2, power = (residuals**2).sum(axis=1), (self.data**2).sum(axis=0)
         gof = np.clip((power - chi2) / np.where(power > 0, power, 1), 0, 1)
         left = chi2.mean() / dof if dof else np.inf
         variance = 1 if self.noise_known else max(left, 1e-24 * power.mean())
+        # Neighbouring samples may share their noise, so only one sample's residual is counted.
+        noise_dof = np.inf if self.noise_known else max(dof, 1)
         if fixed:
             information = pooled(information) / _redundancy(moments, residuals, variance * dof)
         touching = search.region.place(positions).room < ON_BOUNDARY
         fits = []
         for sample, row in enumerate(np.arange(samples) % len(positions)):
             found = tuple(map(Dipole, positions[row], moments[sample]))
-            bound = Bound(found, information[sample] / variance)
+            bound = Bound(found, information[sample] / variance, noise_dof)
             quality = float(gof[sample]), float(chi2[sample] / variance), dof
             ended = tuple(touching[row].tolist())
             fits.append(DipoleFit(float(self.times[sample]), bound, *quality, ended, criterion))
         return WindowFit(tuple(fits))
+
+
+def _climbed(search: Search, problems: Floats, most: int) -> tuple[list[Floats], Floats]:
+    """For each number of dipoles, the positions and the misfit of each problem."""
+    parts = []
+    with task("Fitting dipoles", len(problems)) as advance:
+        for some in spans(len(problems), 256 if most == 1 else 8):
+            parts.append(list(search.ladder(problems[some], most)))
+            advance(some.stop - some.start)
+    positions = [np.concatenate([part[k][0] for part in parts]) for k in range(most)]
+    return positions, np.hstack([[misfit for _, misfit in part] for part in parts])
 
 
 def _redundancy(moments: Floats, residuals: Floats, expected: float) -> float:

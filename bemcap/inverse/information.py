@@ -23,15 +23,13 @@ def fisher_information(gain: Floats, derivative: Floats, moments: Floats) -> Flo
     ``moments`` is (sets, k, 3).
     """
     sets, count, readings = *moments.shape[:2], gain.shape[1]
-    # Spread as a 9 × 3 matrix, a moment contracts the derivative in one product for each source.
-    spread = (moments.reshape(-1, 3, 1, 1) * np.eye(3)).reshape(-1, 9, 3)
-    jacobian = np.empty((sets, readings, count, 6))
-    by_source = jacobian.swapaxes(1, 2)
-    moved = derivative.reshape(len(derivative), readings, 9) @ spread
-    by_source[..., :3] = moved.reshape(sets, count, readings, 3)
-    by_source[..., 3:] = gain.reshape(sets, count, readings, 3)
-    jacobian = jacobian.reshape(sets, readings, 6 * count)
-    return jacobian.mT @ jacobian
+    # Spread as a 3 × 9 matrix, a moment contracts the derivative in one product for each source.
+    spread = (moments.reshape(-1, 1, 3, 1) * np.eye(3)[:, None]).reshape(-1, 3, 9)
+    rows = np.empty((sets * count, 6, readings))
+    np.matmul(spread, derivative.reshape(len(derivative), readings, 9).mT, out=rows[:, :3])
+    rows[:, 3:] = gain.mT
+    rows = rows.reshape(sets, 6 * count, readings)
+    return rows @ rows.mT
 
 
 def pooled(information: Floats) -> Floats:

@@ -6,12 +6,12 @@ from itertools import combinations
 
 import numpy as np
 
-from bemcap.arrays import Floats, Ints
+from bemcap.arrays import Bools, Floats, Ints
 from bemcap.errors import InputError
 from bemcap.forward.leadfield import LeadField
 from bemcap.inverse.information import fisher_information
 from bemcap.inverse.refine import best_moments, refine, side_by_side
-from bemcap.inverse.region import Region
+from bemcap.inverse.region import ON_BOUNDARY, Region
 from bemcap.inverse.scan import Scan
 from bemcap.inverse.whitening import WhiteGain
 
@@ -23,6 +23,14 @@ _PEAKS = 4
 _SEEDS = 24
 #: Rounds in which each of several dipoles is taken out and placed anew.
 _EXCHANGES = 3
+#: The share of the brain's size, about 2 mm, that a fit keeps from the surface until it has
+#: settled. Closer in, a mesh's facets put ripples in the misfit that would catch it on its way.
+_OFFING = 0.015
+#: Dipoles cancel if their own powers add up to this many times that of their sum. Such a pair
+#: imitates a quadrupole, the better the closer and stronger it gets, and so fits much noise.
+_CANCELLING = 30
+#: Its misfit counts this many times, so it is kept only where nothing else comes near it.
+_HANDICAP = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +39,15 @@ class Search:
 
     gain: WhiteGain
     region: Region
+    #: The part of the region in which fits start and settle.
+    inner: Region
     scan: Scan
 
     @classmethod
     def of(cls, field: LeadField, gain: WhiteGain, margin: float) -> "Search":
         region = Region(field.head, margin)
-        return cls(gain, region, Scan.of(field, gain.whitener, region))
+        inner = Region(field.head, max(margin, _OFFING * region.size))
+        return cls(gain, region, inner, Scan.of(field, gain.whitener, inner))
 
     def ladder(self, data: Floats, most: int) -> Iterator[tuple[Floats, Floats]]:
         """The best positions (problems, k, 3) and their misfits, for k from 1 to ``most``."""
@@ -67,6 +78,16 @@ class Search:
         order = np.argsort(-power.reshape(-1, *positions.shape[:2]).sum(axis=0), axis=1)
         return np.take_along_axis(positions, order[..., None], 1)
 
+    def cancelling(self, data: Floats, positions: Floats) -> Bools:
+        """For each problem, whether its dipoles are large only to undo one another."""
+        problems, count = positions.shape[:2]
+        if count == 1:
+            return np.zeros(problems, bool)
+        gain = self.gain.at(positions.reshape(-1, 3))
+        moments = best_moments(side_by_side(gain, count), data)
+        own = (gain @ moments.reshape(len(gain), 3, -1)).reshape(problems, count, -1)
+        return (own**2).sum(axis=(1, 2)) > _CANCELLING * (own.sum(axis=1) ** 2).sum(axis=1)
+
     def _one_more(self, data: Floats, fewer: Floats) -> tuple[Floats, Floats]:
         problems, held = fewer.shape[:2]
         sites = self.scan.sites
@@ -94,7 +115,14 @@ class Search:
         return self._best(data, owner, starts)
 
     def _best(self, data: Floats, owner: Ints, starts: Floats) -> tuple[Floats, Floats]:
-        positions, misfit = refine(self.gain, self.region, data[owner], starts)
+        each = data[owner]
+        positions, misfit = refine(self.gain, self.inner, each, starts)
+        if self.inner.margin > self.region.margin:
+            held = (self.inner.place(positions).room < ON_BOUNDARY).any(axis=1)
+            if held.any():
+                freed = refine(self.gain, self.region, each[held], positions[held])
+                positions[held], misfit[held] = freed
+        misfit = np.where(self.cancelling(each, positions), _HANDICAP * misfit, misfit)
         order = np.lexsort((misfit, owner))
         best = order[np.searchsorted(owner[order], np.arange(len(data)))]
         return positions[best], misfit[best]

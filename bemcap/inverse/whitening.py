@@ -20,7 +20,8 @@ from bemcap.forward.leadfield import LeadField
 from bemcap.head.interface import Gain
 
 #: Volts rms at each electrode: one figure, or one for each channel (in the field's order, or by
-#: name). Or a covariance in V²: an array in the field's order, or an ``mne.Covariance``.
+#: name). Or a covariance in V²: an array in the field's order, or an ``mne.Covariance``. Messages
+#: call it by its attribute ``source``, if it has one.
 Noise: TypeAlias = ArrayLike | Mapping[str, Any]
 #: A pattern over named channels that has been, or is to be, projected out.
 Projector: TypeAlias = Mapping[str, float]
@@ -111,6 +112,16 @@ def whitening_matrix(
     return matrix
 
 
+def by_name(noise: Noise, names: Sequence[str]) -> Noise:
+    """Noise in the order of ``names``, in a form that suits a field with any order."""
+    if isinstance(noise, Mapping):
+        return noise
+    values = _in_order(noise, len(names), np.arange(len(names)))
+    if values.ndim == 1:
+        return dict(zip(names, values, strict=True))
+    return {"names": list(names), "data": values, "projs": [], "bads": []}
+
+
 def mne_projectors(projs: Sequence[Any]) -> list[Projector]:
     """Each vector of MNE's projections, active or not."""
     items = [proj["data"] for proj in projs]
@@ -123,15 +134,15 @@ def _is_mne_covariance(noise: Noise) -> bool:
 
 def _covariance(noise: Noise, names: Sequence[str], used: Ints) -> Floats:
     """The noise of the channels ``used``, as a checked covariance."""
-    wanted = [names[row] for row in used]
+    wanted, source = [names[row] for row in used], getattr(noise, "source", "The noise")
     if not isinstance(noise, Mapping):
         values = _in_order(noise, len(names), used)
     elif _is_mne_covariance(noise):
-        rows = _rows(wanted, noise["names"])
+        rows = _rows(wanted, noise["names"], source)
         stored = np.asarray(noise["data"])
         values = np.diag(stored[rows]) if stored.ndim == 1 else stored[np.ix_(rows, rows)]
     else:
-        values = finite(list(noise.values()), "The noise")[_rows(wanted, list(noise))]
+        values = finite(list(noise.values()), "The noise")[_rows(wanted, list(noise), source)]
     if values.ndim == 2:
         covariance = semidefinite(finite(values, "The noise covariance"), wanted)
     else:
@@ -153,11 +164,11 @@ def _in_order(noise: ArrayLike, count: int, used: Ints) -> Floats:
     return values[np.ix_(used, used)] if values.ndim == 2 else np.broadcast_to(values, count)[used]
 
 
-def _rows(wanted: Sequence[str], known: Sequence[str]) -> list[int]:
+def _rows(wanted: Sequence[str], known: Sequence[str], source: str) -> list[int]:
     keys = set(map(site_key, known))
     if missing := [name for name in wanted if site_key(name) not in keys]:
         raise InputError(
-            f"The noise has no entry for {len(missing)} of the channels: {', '.join(missing[:8])}."
+            f"{source} has no entry for {len(missing)} of the channels: {', '.join(missing[:8])}."
             " Give noise for every channel, or leave those channels out."
         )
     return [find_site(name, known) for name in wanted]

@@ -16,6 +16,12 @@ from bemcap.io.text import reading, require_file
 _STD = ("std", "noise", "rms", "sd", "volts")
 
 
+class _Deviations(dict[str, float]):
+    """Volts rms by channel name."""
+
+    source: str
+
+
 def read_covariance(path: str | Path) -> Noise:
     """The noise of one trial, by channel name, as fits and bounds take it.
 
@@ -23,9 +29,12 @@ def read_covariance(path: str | Path) -> Noise:
     ``mne.Covariance``. A table of ``name, std`` gives each channel's volts rms.
     """
     if is_fif(path):
-        return _from_fif(require_file(path))
-    table = read_table(path)
-    return _from_list(table) if len(table.headers) == 2 else _from_square(table)
+        noise = _from_fif(require_file(path))
+    else:
+        table = read_table(path)
+        noise = _from_list(table) if len(table.headers) == 2 else _from_square(table)
+    noise.source = str(path)
+    return noise
 
 
 def _from_fif(path: Path) -> Any:
@@ -39,7 +48,7 @@ def _from_fif(path: Path) -> Any:
     return covariance
 
 
-def _from_list(table: Table) -> dict[str, float]:
+def _from_list(table: Table) -> _Deviations:
     column, names = channel_names(table)
     if table.find("variance", "var") is not None:
         raise InputError(f"{table.source} lists variances. Give their square roots, as name, std.")
@@ -48,7 +57,7 @@ def _from_list(table: Table) -> dict[str, float]:
         raise InputError(
             f"{table.place(int(volts.argmin()))}: the noise is negative. Give volts rms."
         )
-    return dict(zip(names, volts.tolist(), strict=True))
+    return _Deviations(zip(names, volts.tolist(), strict=True))
 
 
 def _from_square(table: Table) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 from bemcap.arrays import Numbers
 from bemcap.errors import InputError, notice, unknown
 from bemcap.inverse.measurement import Measurement
+from bemcap.io.cells import scale_of
 from bemcap.io.recordings import is_recording, read_recording
 from bemcap.io.tables import Table, read_table
 from bemcap.io.text import reading
@@ -21,19 +22,25 @@ _TIME = ("time", "times", "t", "latency")
 _BARE_UNITS = {"uv": 1e-6, "μv": 1e-6, "microvolts": 1e-6, "mv": 1e-3, "millivolts": 1e-3}
 
 
-def read_measurement(path: str | Path, condition: str | None = None) -> Measurement:
+def read_measurement(
+    path: str | Path, condition: str | None = None, unit: str | None = None
+) -> Measurement:
     """The EEG of a recording, or of a table of ``name, volts`` or of ``time`` and channels.
 
     ``condition`` is the name, or the number from 1, of one among several evoked responses or kinds
-    of epoch. Epochs are averaged.
+    of epoch. Epochs are averaged. ``unit``, such as ``uV``, is that of a table that states none.
     """
+    if (scale := scale_of(unit, "V") if unit else 1.0) is None:
+        raise InputError(f"The unit {unit!r} is not a voltage. Give V, mV or uV.")
     if is_recording(path):
+        if unit:
+            raise InputError(f"{path} is a recording, which states its unit. Leave the unit out.")
         return replace(_from_recording(Path(path), condition), source=str(path))
     if condition is not None:
         raise InputError(f"{path} is a table, which has no conditions. Leave the condition out.")
     table = read_table(path)
     in_time = table.find(*NAME) is None and table.find(*_TIME) is not None
-    return replace(_from_samples(table) if in_time else _from_instant(table), source=str(path))
+    return replace((_from_samples if in_time else _from_instant)(table, scale), source=str(path))
 
 
 def channel_names(table: Table) -> tuple[int, list[str]]:
@@ -58,21 +65,26 @@ def channel_names(table: Table) -> tuple[int, list[str]]:
     return column, names
 
 
-def voltage_column(table: Table, names: int, aliases: Sequence[str]) -> Numbers:
+def voltage_column(table: Table, names: int, aliases: Sequence[str], scale: float = 1) -> Numbers:
     """In volts, the column that has one of these headers, or else the only one beside the names."""
     others = [index for index in range(len(table.headers)) if index != names]
     column = table.find(*aliases, *_BARE_UNITS)
     if column is None:
         column = others[0] if len(others) == 1 else table.index(aliases)
-    return table.numbers(column, "V") * _BARE_UNITS.get(table.headers[column].text.casefold(), 1)
+    return _volts(table, column, _BARE_UNITS.get(table.headers[column].text.casefold(), scale))
 
 
-def _from_instant(table: Table) -> Measurement:
+def _volts(table: Table, column: int, scale: float, missing: bool = False) -> Numbers:
+    """``scale`` applies unless the column states its own unit."""
+    return table.numbers(column, "V", missing=missing) * (1 if table.symbol(column) else scale)
+
+
+def _from_instant(table: Table, scale: float) -> Measurement:
     column, names = channel_names(table)
-    return Measurement.from_array(names, voltage_column(table, column, _VOLTS))
+    return Measurement.from_array(names, voltage_column(table, column, _VOLTS, scale))
 
 
-def _from_samples(table: Table) -> Measurement:
+def _from_samples(table: Table, scale: float) -> Measurement:
     clock = table.index(_TIME)
     times = table.numbers(clock, "s")
     if (late := np.flatnonzero(np.diff(times) <= 0)).size:
@@ -84,7 +96,7 @@ def _from_samples(table: Table) -> Measurement:
     columns = [index for index, name in enumerate(table.names) if name and index != clock]
     if not columns:
         raise InputError(f"{table.source} has times but no channels. Give a column for each.")
-    volts = [table.numbers(column, "V", missing=True) for column in columns]
+    volts = [_volts(table, column, scale, missing=True) for column in columns]
     return Measurement.from_array([table.names[column] for column in columns], volts, times)
 
 

@@ -22,14 +22,21 @@ def fit_file(
     path: str | Path,
     *,
     condition: str | None = None,
+    unit: str | None = None,
     bad: Sequence[str] = (),
     when: float | Window = (None, None),
     **options: Any,
 ) -> WindowFit:
     """Fit a time or a window of a table or a recording, with the ``options`` of `fit_window`."""
-    measurement = _matched(setup, read_measurement(path, condition), bad)
+    measurement = _matched(setup, read_measurement(path, condition, unit), bad)
     window = when if isinstance(when, tuple) else (measurement.nearest(when),) * 2
-    return fit_window(setup.field(), measurement, setup.noise, window=window, **options)
+    fits = fit_window(setup.field(), measurement, setup.noise, window=window, **options)
+    if not (noise := setup.study.noise).model_fields_set & {"std", "covariance", "band"}:
+        notice(
+            f"The radius assumes {1e6 * noise.std:g} µV of noise in one trial. Set noise.std or"
+            " noise.covariance to the recording's own."
+        )
+    return fits
 
 
 def _matched(setup: Setup, measurement: Measurement, bad: Sequence[str]) -> Measurement:
@@ -43,7 +50,8 @@ def _matched(setup: Setup, measurement: Measurement, bad: Sequence[str]) -> Meas
         raise InputError(f"--bad: {unknown('channel', mistyped[0], measurement.names)}")
     measurement = measurement.without(bad)
     others = [name for name in measurement.names if site_key(name) not in used]
-    unused = [name for name in others if site_key(name) in sites or _NOT_EEG.search(name)]
+    dropped = sites - set(map(site_key, setup.layout.names))
+    unused = [name for name in others if site_key(name) in dropped or _NOT_EEG.search(name)]
     if strangers := [name for name in others if name not in unused]:
         raise InputError(
             f"{measurement.source}: the layout lacks {len(strangers)} of the data's"
