@@ -29,6 +29,6 @@ def report(
     from bemcap.study.report import report as write
 
     check_output(out, inputs=[study])
-    title = title or (f"The study {study.name}" if study else "The default study")
+    title = title or (f"Report on {study.name if study else 'the default study'}")
     write(Study.load(study, settings), out, title=title, sweep=sweep, seed=seed)
     emit(as_json, {"report": out}, f"Saved {out}. Any browser opens it, with no network.")

@@ -80,8 +80,14 @@ def readings(setup: Setup) -> Section:
     found = compare(setup)
     volts = {reading: v.real for reading, v in found.volts.items() if v is not None}
     each = [
-        [found.names[found.nearest]]
-        + [format_quantity(values[found.nearest], "V") for values in volts.values()],
+        [f"{found.names[row]}, the {role} channel"]
+        + [format_quantity(values[row], "V") for values in volts.values()]
+        for row, role in {
+            found.nearest: "nearest",
+            np.abs(volts["mean"]).argmax(): "strongest",
+        }.items()
+    ]
+    each += [
         ["90% Cramér-Rao radius"] + [_or_dash(found.crb[reading], "m") for reading in volts],
     ]
     pairs = [
@@ -91,10 +97,11 @@ def readings(setup: Setup) -> Section:
     ]
     return Section(
         "The three readings",
-        "point is the bare potential under an electrode's centre, mean its mean under the metal,"
-        " and full the metal's own potential, with the insulator or contact, the amplifier and the"
-        " head's reaction. NRDM compares shapes and MAG sizes. The mislocalisation is how far a fit"
-        " under the first reading misses noise-free data of the second.",
+        "The reading “point” is the bare potential under an electrode's centre, “mean” its mean"
+        " under the metal, and “full” the metal's own potential, with the insulator or contact, the"
+        " amplifier and the head's reaction. NRDM compares shapes and MAG sizes. The"
+        " mislocalisation is how far a fit under the first reading misses noise-free data of the"
+        " second.",
         [
             Table(["Reading", *volts], each),
             Table(["Pair", "NRDM", "MAG", "Mislocalisation"], pairs),

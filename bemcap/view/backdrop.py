@@ -17,6 +17,7 @@ from bemcap.view.words import counted, length, reference_words
 _CLEAR = 0.012
 #: Given positions this near the scalp, in metres, are not drawn apart from their electrodes.
 _ON_SCALP = 5e-4
+_MISPLACED = 0.01
 
 
 def _direction(azimuth: Floats | float, elevation: Floats | float) -> Floats:
@@ -80,9 +81,12 @@ class Backdrop:
         if not self.translucent:
             outward = (self.target - self.centre) / self.size * [1, 1, 0.7]
             return unit(outward + 0.8 * self.sides * _direction(45, 20) * [1, 1, self.sides[2]])
+        if self.subject is None:
+            return _direction(18, 22)
+        rise = max((self.target - self.centre)[2] / self.size, 0)
         # Of the views near the usual one, the first in which no electrode hides the subject.
-        turns = np.mgrid[-20:21:4, -12:13:4].reshape(2, -1)
-        eyes = _direction(14 + turns[0], 20 + turns[1]) * [*self.sides[:2], 1]
+        turns = np.mgrid[-20:21:4, -8:13:4].reshape(2, -1)
+        eyes = _direction(14 + turns[0], 14 + 28 * rise**2 + turns[1]) * [*self.sides[:2], 1]
         offsets = self.cap.sites[0] - self.target
         ahead = np.maximum(eyes @ offsets.T, 0)
         passing = np.linalg.norm(offsets - ahead[..., None] * eyes[:, None], axis=2)
@@ -149,10 +153,15 @@ class Backdrop:
             f"The given positions lie a median {length(float(np.median(gaps)))} from the scalp;"
             f" the furthest, {cap.layout.names[gaps.argmax()]}, {length(gaps.max())}."
         )
-        reach = np.abs(self.camera.project(measured)[:, :2]).max()
+        camera = self.camera
+        if gaps.max() > _MISPLACED and not self.cut:  # turn until that line is seen from the side
+            outward = cap.sites[1][gaps.argmax()]
+            across = np.cross(outward, [0, 0, 1]) if abs(outward[2]) < 0.9 else _direction(18, 0)
+            camera = self.seen_from(unit(across) + 0.5 * outward)
+        reach = np.abs(camera.project(measured)[:, :2]).max()
         return replace(
             scene,
             parts=(*stalks(measured, cap.sites[0], self.size / 50), *scene.parts),
-            camera=replace(self.camera, radius=self.camera.radius * max(1, 1.05 * reach)),
+            camera=replace(camera, radius=camera.radius * max(1, 1.05 * reach)),
             notes=tuple(notes),
         )

@@ -9,7 +9,7 @@ import numpy as np
 import pyvista as pv
 import shapely
 
-from bemcap.arrays import Floats, Ints
+from bemcap.arrays import Floats, Ints, unit
 from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.interfaces import Insulator
 from bemcap.electrodes.layout import Layout
@@ -19,6 +19,7 @@ from bemcap.forward.footprints import carry
 from bemcap.geometry.spheres import icosphere
 from bemcap.geometry.surface import Surface, join
 from bemcap.head.model import Head
+from bemcap.view.labels import shortened
 from bemcap.view.meshes import coloured, rim, segments, smooth_mesh
 from bemcap.view.scene import INK, Label, Part
 from bemcap.view.style import ORANGE, PURPLE, VERMILION
@@ -30,6 +31,9 @@ _METAL_THICKNESS = 4e-4
 _CELL = 4e-3
 #: The band that marks the reference lies between these distances from its footprint.
 _MARK = (1e-3, 3e-3)
+_ROOM_FOR_A_NAME = 7e-3
+#: Tilted toward the usual eye, so that the top of the head has a downhill too.
+_DOWNHILL = np.array([0.15, 0.05, -1])
 
 
 class Flat(NamedTuple):
@@ -39,8 +43,14 @@ class Flat(NamedTuple):
     cells: Ints
 
 
-def tiled(region: shapely.Geometry, cell: float) -> tuple[Floats, Ints]:
+def _plainer(region: shapely.Geometry) -> shapely.Geometry:
+    """Without the corners that no picture would show; a circle keeps 32."""
+    return region.simplify(np.ptp(shapely.get_coordinates(region), axis=0).min() / 300)
+
+
+def tiled(region: shapely.Geometry, cell: float) -> tuple[Floats, Ints, unit]:
     """The points and the anticlockwise triangles of a region, none wider than a cell."""
+    region = _plainer(region)
     left, bottom, right, top = region.bounds
     x, y = np.meshgrid(np.arange(left, right, cell), np.arange(bottom, top, cell))
     tiles = shapely.intersection(shapely.box(x, y, x + cell, y + cell).ravel(), region)
@@ -89,7 +99,9 @@ def _insulator_prisms(electrode: Electrode) -> list[Flat]:
 
 
 def _outlines(electrode: Electrode) -> list[Flat]:
-    rings = shapely.get_rings(shapely.segmentize(electrode.shape.metals, _CELL))
+    rings = shapely.get_rings(
+        [_plainer(metal).segmentize(_CELL) for metal in electrode.shape.metals]
+    )
     flats = []
     for ring in rings:
         points = shapely.get_coordinates(ring)
@@ -162,12 +174,18 @@ class Cap:
         roles = {self.site_of(self.ground): " (ground)", self.site_of(self.reference): " (ref)"}
         rows = zip(self.layout.names, *self.sites, strict=True)
         return [
-            Label(name + roles.get(name, ""), "names", place + self._height(name) * normal, normal)
-            for name, place, normal in sorted(rows, key=lambda row: row[0] not in roles)
+            Label(shortened(name) + roles.get(name, ""), "names", self._by(name, *pose), pose[1])
+            for name, *pose in sorted(rows, key=lambda row: row[0] not in roles)
         ]
 
-    def _height(self, site: str) -> float:
-        return float(_top(self.electrodes[site], np.zeros((1, 2)))[0]) + _METAL_THICKNESS
+    def _by(self, site: str, place: Floats, normal: Floats) -> Floats:
+        """Where a name goes: on its electrode, or under one that it would cover."""
+        electrode = self.electrodes[site]
+        top = place + (_top(electrode, np.zeros((1, 2)))[0] + _METAL_THICKNESS) * normal
+        if electrode.reach >= _ROOM_FOR_A_NAME:
+            return top
+        down = _DOWNHILL - (_DOWNHILL @ normal) * normal
+        return top + (electrode.reach + _ROOM_FOR_A_NAME / 2) * unit(down)
 
     def site_of(self, name: str | None) -> str | None:
         known = {**self.channel_sites, **{site: site for site in self.layout.names}}

@@ -24,7 +24,7 @@ def shortened(name: str) -> str:
 def halo_text(axes: Axes, x: float, y: float, name: str) -> Text:
     """A name, centred on a point, that can be read on any colour."""
     halo = [withStroke(linewidth=2, foreground="white")]
-    text = literal(shortened(name))
+    text = literal(name)
     return axes.text(x, y, text, size=8, color=INK, ha="center", va="center", path_effects=halo)
 
 

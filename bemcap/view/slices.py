@@ -51,7 +51,7 @@ def slice_scene(
     for (name, plane), share in zip(planes.items(), shares, strict=True):
         parts.append(Part(name, name, coloured(plane, quantity, share), lit=False))
         parts.append(Part(f"{name} lines", name, _lines(plane, through), "#FFFFFF"))
-    # Uncut, only the scalp's far side stays, as a background: anything nearer would tint the slices.
+    # Uncut, only the scalp's far side stays, as a background: a nearer veil would tint them.
     shells = backdrop.shells if backdrop.cut else [replace(backdrop.shells[0], opacity=0.4)]
     notes = (note, f"The slices meet at {place(through)}.")
     scene = backdrop.scene(title, parts + shells, scale=scale, notes=notes)
@@ -73,7 +73,7 @@ def _lines(plane: pv.PolyData, through: Floats) -> pv.PolyData:
     """Its rim, and where the other two slices cross it."""
     faces = plane.regular_faces
     edges = np.vstack([faces[:, :2], faces[:, 1:], faces[:, ::2]])
-    crossing = (np.abs(plane.points[edges] - through) < 1e-9).all(axis=1).sum(axis=1) == 2
+    crossing = (np.abs(plane.points[edges] - through) < 1e-7).all(axis=1).sum(axis=1) == 2
     return segments(plane.points, np.vstack([rim(faces), edges[crossing]]))
 
 

@@ -57,7 +57,9 @@ def plot_topography(scalp: ScalpMap, field: LeadField, dipole: Dipole) -> "Figur
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     order = np.argsort(np.linalg.norm(field.positions - dipole.position, axis=1), kind="stable")
-    thin_out([halo_text(axes, *sites[row] + [0, rim / 24], field.names[row]) for row in order])
+    thin_out(
+        [halo_text(axes, *sites[row] + [0, rim / 24], shortened(field.names[row])) for row in order]
+    )
     return figure
 
 

@@ -105,6 +105,8 @@ class Viewer {
       this.drag(...step, event.shiftKey);
     };
     canvas.addEventListener("wheel", (event) => {
+      // Until the scene is clicked, the wheel scrolls the page past it.
+      if (document.activeElement !== canvas && !event.ctrlKey) return;
       event.preventDefault();
       this.magnify(event.deltaY < 0 ? 1.12 : 1 / 1.12);
     }, { passive: false });
