@@ -4,6 +4,7 @@ from .electrodes.interfaces import Contact as Contact
 from .electrodes.interfaces import Insulator as Insulator
 from .electrodes.interfaces import Layer as Layer
 from .electrodes.layout import Layout as Layout
+from .electrodes.noise import noise_budget as noise_budget
 from .electrodes.shapes import Disc as Disc
 from .electrodes.shapes import Hexagon as Hexagon
 from .electrodes.shapes import Polygon as Polygon
@@ -17,16 +18,24 @@ from .forward.dipole import Dipole as Dipole
 from .forward.leadfield import LeadField as LeadField
 from .forward.measures import mag as mag
 from .forward.measures import nrdm as nrdm
+from .forward.solve import frequency_response as frequency_response
 from .forward.solve import solve as solve
 from .geometry.surface import Surface as Surface
 from .head.model import Head as Head
 from .head.solvers import solve_head as solve_head
+from .impedance.circuit import Circuit as Circuit
+from .impedance.electrochemistry import charge_transfer_resistance as charge_transfer_resistance
+from .impedance.electrochemistry import double_layer_capacitance as double_layer_capacitance
+from .impedance.electrochemistry import spreading_resistance as spreading_resistance
+from .impedance.fit import fit_circuit as fit_circuit
+from .impedance.spectrum import Spectrum as Spectrum
 from .inverse.bias import model_bias as model_bias
 from .inverse.bound import bound_map as bound_map
 from .inverse.bound import cramer_rao as cramer_rao
 from .inverse.fit import fit_dipole as fit_dipole
 from .inverse.fit import fit_window as fit_window
 from .inverse.simulation import monte_carlo as monte_carlo
+from .io.circuits import read_circuit as read_circuit
 from .io.fsaverage import fsaverage as fsaverage
 from .io.gains import load_gain as load_gain
 from .io.gains import save_gain as save_gain
@@ -35,9 +44,13 @@ from .io.mne_forward import mne_forward as mne_forward
 from .io.models import load_model as load_model
 from .io.models import save_model as save_model
 from .io.positions import read_layout as read_layout
+from .io.spectra import read_spectrum as read_spectrum
 from .study.compare import compare as compare
 from .study.design import design as design
 from .study.model import Study as Study
+from .study.report import report as report
+from .study.scenes import scene as scene
 from .study.sweep import sweep as sweep
+from .view.scene import Scene as Scene
 
 __version__: str

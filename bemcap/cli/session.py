@@ -64,7 +64,8 @@ class _Display:
         def advance(steps: int) -> None:
             nonlocal done
             before, done = done, done + steps
-            if total and timer.finished.is_set() and 10 * done // total > 10 * before // total:
+            quarter = total and done < total and 4 * done // total > 4 * before // total
+            if quarter and timer.finished.is_set():
                 self.say(f"{label}: {done} of {total}")
 
         timer.start()

@@ -15,6 +15,7 @@ from bemcap.errors import BemcapWarning, InputError
 from bemcap.forward.solve import solve, solver_for
 from bemcap.geometry.remesh import decimated
 from bemcap.geometry.smooth import refined
+from bemcap.geometry.surface import Surface
 from bemcap.head.interface import Gain, HeadSolver
 from bemcap.head.model import Head, Shells
 from bemcap.head.solvers import solve_head
@@ -23,8 +24,9 @@ from bemcap.progress import task
 
 #: Past this many unknowns, the second resolution is a coarser one.
 _MOST_UNKNOWNS = 35_000
-#: Twice the edge length gives four times the error, so the difference is three times it.
-_COARSER_DIFFERENCE = 3.0
+#: A mesh with twice the edge length, laid on this one, adds four times its error if it is flat
+#: and sixteen times if it is smooth.
+_FLAT_GROWTH, _SMOOTH_GROWTH = 4.0, 16.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,5 +102,8 @@ def _second_resolution(shells: Shells) -> tuple[Shells, float]:
     """A head whose error is far smaller, or failing that a known multiple."""
     if sum(shells.vertex_counts) * (16 if shells.smooth else 4) <= _MOST_UNKNOWNS:
         return Shells(refined(shells.given) if shells.smooth else shells.given, smooth=True), 1.0
-    coarser = tuple(decimated(mesh, len(mesh.vertices) // 4 + 2) for mesh in shells.given)
-    return replace(shells, given=coarser), _COARSER_DIFFERENCE
+    coarser = []
+    for given, solved in zip(shells.given, shells.surfaces, strict=True):
+        mesh = decimated(given, len(given.vertices) // 4 + 2)
+        coarser.append(Surface(solved.nearest(mesh.vertices).points, mesh.faces))
+    return Shells(tuple(coarser), shells.smooth), _SMOOTH_GROWTH if shells.smooth else _FLAT_GROWTH
