@@ -10,7 +10,7 @@ from bemcap.arrays import Floats, as_points
 from bemcap.electrodes.frames import as_fiducials
 from bemcap.electrodes.names import find_site, is_older_name, site_key, tidy_name
 from bemcap.electrodes.placement import on_scalp
-from bemcap.electrodes.templates import Template, fitted, montage
+from bemcap.electrodes.templates import Template, fitted, montage, standard_sites
 from bemcap.errors import InputError, notice, warn
 from bemcap.head.model import Head
 
@@ -66,7 +66,10 @@ class Layout:
     def standard(cls, name: str) -> "Layout":
         """One of MNE's montages, such as ``biosemi64``, to be fitted to whichever head it meets."""
         cap = montage(name)
-        return cls(cap.names, cap.positions, source=cap.label, template=cap)
+        whole = cls(cap.names, cap.positions, source=cap.label, template=cap)
+        # The older montages list some places twice, under names that only they use.
+        firsts = np.unique(whole.positions, axis=0, return_index=True)[1]
+        return whole._rows(sorted({*firsts.tolist(), *standard_sites(whole.names)[0]}))
 
     def on(self, head: Head, fiducials: ArrayLike | None = None) -> "Layout":
         """The same sites on the head's scalp. Placing them again changes nothing.

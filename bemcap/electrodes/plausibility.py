@@ -27,7 +27,7 @@ def doubt_frame(layout: Layout, head: Head | None) -> None:
             f"{layout.source}: by their names, the sites are a mirror image of a cap, with left"
             " and right exchanged. Check the order and the signs of x, y and z."
         )
-    elif head is not None and layout.template is None and known_fiducials(head) is not None:
+    elif head is not None and known_fiducials(head) is not None:
         away = np.median(np.linalg.norm(points - usual, axis=1))
         if away > LIMIT and np.median(scalp_distances(points, head)) <= MEDIAN_LIMIT:
             warn(

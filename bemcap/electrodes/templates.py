@@ -30,6 +30,10 @@ _FORMER = {
 #: On an idealised cap, whose equator runs through Fpz and T7, the fiducials lie 25° lower.
 _DROP = np.tan(np.radians(25))
 _IDEAL_FIDUCIALS = unit(np.array([[0, 1, -_DROP], [-1, 0, -_DROP], [1, 0, -_DROP]]))
+#: Fewer named sites than this cannot carry a cap's other sites along.
+_FEWEST_NAMED = 4
+#: As MNE draws such caps.
+_IDEAL_RADIUS = 0.095
 #: Root-mean-square gap, as a share of the head's radius, past which a fit is not a head's.
 _POOR_FIT = 0.15
 
@@ -46,9 +50,13 @@ class Template:
     is_named: bool = False
 
     @classmethod
-    def ideal(cls, label: str, names: tuple[str, ...], directions: Floats) -> "Template":
-        """A cap on a sphere, with x to the right ear, y to the nose and z through Cz."""
-        return cls(label, names, unit(directions), _IDEAL_FIDUCIALS)
+    def ideal(
+        cls, label: str, names: tuple[str, ...], directions: Floats, fiducials: Floats | None
+    ) -> "Template":
+        """A cap on a sphere. Without fiducials, x is to the right ear and y to the nose."""
+        marks = _IDEAL_FIDUCIALS if fiducials is None else unit(fiducials)
+        sites = _IDEAL_RADIUS * unit(directions)
+        return cls(label, names, sites, _IDEAL_RADIUS * marks, _is_named(names))
 
 
 def montage_names() -> list[str]:
@@ -73,8 +81,7 @@ def montage(name: str) -> Template:
         raise unknown("montage", name, montage_names())
     points = make_standard_montage(label).get_positions()
     names = tuple(points["ch_pos"])
-    # BioSemi's larger caps have a C3 and an F7 too, which are not those of the 10-05 system.
-    is_named = label == _STANDARD or 2 * len(standard_sites(names)[0]) > len(names)
+    is_named = label == _STANDARD or _is_named(names)
     positions = np.array(list(points["ch_pos"].values()), float)
     fiducials = np.array([points[key] for key in ("nasion", "lpa", "rpa")], float)
     return Template(label, names, positions, fiducials, is_named)
@@ -121,9 +128,10 @@ def fitted(
         sites = moved(template.positions, matrix)
     report_fit(template.label, matrix, sites, head)
     if fiducials is None and axes is None:
-        notice(
+        warn(
             "The head has no fiducials, so it is taken to be upright, with x to the right and y to"
-            " the nose. If it is tilted, give layout.fiducials or layout.trans."
+            " the nose. A tilt of 10° moves the sites by 15 mm: give layout.fiducials or"
+            " layout.trans."
         )
     return sites
 
@@ -149,6 +157,12 @@ def standard_sites(names: tuple[str, ...]) -> tuple[list[int], Floats]:
     known = {site_key(name): row for row, name in enumerate(standard.names)}
     rows = {own: known[key] for own, key in enumerate(map(site_key, names)) if key in known}
     return list(rows), standard.positions[list(rows.values())]
+
+
+def _is_named(names: tuple[str, ...]) -> bool:
+    """BioSemi's larger caps have a C3 and an F7 too, which are not those of the 10-05 system."""
+    count = len(standard_sites(names)[0])
+    return count >= _FEWEST_NAMED and 2 * count > len(names)
 
 
 def _on_fsaverage(template: Template) -> Floats:

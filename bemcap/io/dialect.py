@@ -165,6 +165,7 @@ def _reading(lines: Sequence[str], delimiter: str) -> tuple[tuple[bool, ...], Di
         all(len(row) <= len(columns) for row in body) and all(header[1:]),
         len(columns) > 1 or bool(header),
         len(header) == width,
+        len(columns) > 1 or bool(columns[0].symbol),
     )
     decimal = decimal_marks(cells, delimiter)
     return fit, Dialect(delimiter, tuple(header), tuple(columns), start, decimal)

@@ -1,6 +1,6 @@
 """A lead field's files: NumPy, MNE, FieldTrip and VTK."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from bemcap.io.archives import read_archive, write_archive
 from bemcap.io.atomic import atomic_path
 from bemcap.io.mne_forward import write_forward
 from bemcap.io.outputs import check_output
+from bemcap.io.recordings import is_fif
 from bemcap.io.sampled import SampledField, real_part, sample
 from bemcap.io.vtk import VTK_SUFFIXES, write_points
 
@@ -40,18 +41,22 @@ def load_gain(path: str | Path) -> dict[str, Numbers]:
 
 
 def write_gain(path: Path, sampled: SampledField) -> None:
-    channels, sources, _ = sampled.gain.shape
-    require_room(path, channels, sources, np.iscomplexobj(sampled.gain))
+    require_room(path, sampled.names, sampled.gain.shape[1], np.iscomplexobj(sampled.gain))
     _format(path).write(path, sampled)
 
 
-def require_room(path: Path, channels: int, sources: int, is_complex: bool = False) -> None:
-    """Refuse a gain that is too large for the file's format."""
-    each = 3 * channels * _format(path).counted_bytes[is_complex]
+def require_room(path: Path, names: Sequence[str], sources: int, is_complex: bool = False) -> None:
+    """Refuse a gain that the file's format cannot hold."""
+    if is_fif(path) and (unfit := [name for name in names if ":" in name or not name.isascii()]):
+        raise InputError(
+            f"{path}: a channel's name in a FIF file must be ASCII with no colon, unlike"
+            f" {unfit[0]!r}. Rename the site, or write another format."
+        )
+    each = 3 * len(names) * _format(path).counted_bytes[is_complex]
     if each * sources > _MAX_GAIN_BYTES:
         raise InputError(
             f"{path}: this format holds at most {int(_MAX_GAIN_BYTES / each):,} sources of"
-            f" {channels} channels, not {sources:,}. Write a .npz, or use fewer sources."
+            f" {len(names)} channels, not {sources:,}. Write a .npz, or use fewer sources."
         )
 
 

@@ -96,23 +96,32 @@ def register(
         raise unknown("montage or file", Path(source).name, montage_names())
     require_site_count(len(found.names), source)
     found = _in_metres(found, source, head, unit, matrices)
-    registered = _registered(found, source, head, matrices, targets)
+    if found.is_ideal:
+        return _fitted(_idealised(found, source, head), head, matrices, targets)
+    registered = _measured(found, source, head, matrices, targets)
     doubt_frame(registered.layout, head)
     return registered
 
 
-def _registered(
+def _idealised(found: Digitised, source: str, head: Head | None) -> Layout:
+    turn, marks = _QUARTER_TURN if found.x_is_forward else np.eye(4), found.fiducials
+    if marks is not None:
+        marks = moved(as_fiducials(marks, f"The fiducials of {source}"), turn)
+    cap = Template.ideal(source, found.names, moved(found.points, turn), marks)
+    layout = Layout(cap.names, cap.positions, source=source, template=cap)
+    doubt_frame(layout, None)
+    if cap.is_named and head is not None and not sphere_of(head):
+        notice(f"{source} is an idealised cap, so its 10-05 sites are placed by their names.")
+    return layout
+
+
+def _measured(
     found: Digitised,
     source: str,
     head: Head | None,
     matrices: list[Floats] | None,
     targets: Floats | None,
 ) -> Registered:
-    if found.is_ideal:
-        directions = moved(found.points, _QUARTER_TURN) if found.x_is_forward else found.points
-        cap = Template.ideal(source, found.names, directions)
-        layout = Layout(cap.names, cap.positions, source=source, template=cap)
-        return _fitted(layout, head, matrices, targets)
     layout = Layout(found.names, found.points, source=source)
     if matrices is not None:
         return _transformed(layout, found, matrices, head)

@@ -13,11 +13,12 @@ from bemcap.io.gains import SUFFIXES, require_room, write_gain
 from bemcap.io.models import read_model, write_model
 from bemcap.io.outputs import check_output
 from bemcap.io.sampled import SampledField, require_normals, sample
+from bemcap.study.accuracy import source_errors
 from bemcap.study.model import Study
 from bemcap.study.setup import Setup
 
-#: For each channel and source: three real values, held twice while they are put together.
-_LEAST_BYTES = 48
+#: For each channel and source: three complex values, held twice while they are put together.
+_GAIN_BYTES = 96
 
 
 @dataclass(frozen=True)
@@ -35,18 +36,19 @@ def run_forward(
     _check(outputs, study, saved)
     setup = Setup(study)
     if saved is None:
-        head, channels = setup.head, len(setup.layout)
+        head, names = setup.head, setup.layout.names
         frame = study.layout.registered(head).head_to_surfaces
     else:
         field, frame = read_model(saved)
-        head, channels = field.head, len(field.names)
+        head, names = field.head, field.names
         _mention_unused(study, saved)
-    _require_memory(study, head, channels)
+    _require_grid_memory(study, head, len(names))
     sources = study.sources.read(head)
+    _require_memory(len(names), len(sources.positions))
     if fixed:
         require_normals(sources)
     if outputs.gain:
-        require_room(outputs.gain, channels, len(sources.positions))
+        require_room(outputs.gain, names, len(sources.positions))
 
     start = perf_counter()
     if saved is None:
@@ -58,8 +60,6 @@ def run_forward(
     if outputs.model:
         write_model(field, outputs.model, frame)
     if saved is None and study.solver.tolerance is not None:
-        from bemcap.study.accuracy import source_errors
-
         sampled = replace(sampled, errors=source_errors(setup, sources.positions))
     if outputs.gain:
         write_gain(outputs.gain, sampled)
@@ -86,14 +86,22 @@ def _mention_unused(study: Study, saved: Path) -> None:
         warn(f"{saved} is used as it was solved, whatever the study says in {', '.join(given)}.")
 
 
-def _require_memory(study: Study, head: Head, channels: int) -> None:
+def _require_memory(channels: int, sources: int) -> None:
+    if (most := available_memory() // (channels * _GAIN_BYTES)) < sources:
+        raise InputError(
+            f"The lead field of {sources:,} sources does not fit in the free memory. About"
+            f" {most:,} would: save the model with --save-model, and evaluate them in parts."
+        )
+
+
+def _require_grid_memory(study: Study, head: Head, channels: int) -> None:
     """Refuse a grid by the brain's volume, before the time is spent on finding its points."""
     if study.sources.file is not None:
         return
     radius = np.cbrt(3 * head.surfaces[0].volume / (4 * np.pi))
     volume = 4 / 3 * np.pi * max(radius - study.sources.margin, 0) ** 3
     memory = available_memory()
-    finest = np.cbrt(volume * channels * _LEAST_BYTES / memory)
+    finest = np.cbrt(volume * channels * _GAIN_BYTES / memory)
     if study.sources.grid < finest:
         raise InputError(
             f"The lead field of a {1e3 * study.sources.grid:g} mm grid does not fit in the"
