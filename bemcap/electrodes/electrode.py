@@ -11,13 +11,15 @@ from scipy.constants import epsilon_0
 from bemcap.arrays import Floats, Numbers, finite
 from bemcap.electrodes.interfaces import Contact, Insulator
 from bemcap.electrodes.panels import mesh_footprint, patch_outline
-from bemcap.electrodes.patch import Admittance, patch_of
+from bemcap.electrodes.patch import Admittance, patch_admittance
 from bemcap.electrodes.rings import ring_weights
 from bemcap.electrodes.shapes import Round, Shape
 from bemcap.errors import InputError
 
 #: A perfect insulator passes nothing at 0 Hz, yet its reading has a limit there. This gives it.
 _NEARLY_STEADY = 1e-20
+#: Below this many hertz a capacitance drowns in the rounding of a conductance beside it.
+_SLOWEST_CHARGING = 1e-3
 _DEFAULT_INTERFACE = Insulator()
 
 
@@ -73,31 +75,43 @@ class Electrode:
 
     @property
     def capacitance(self) -> float | None:
-        """Between all its metal and the skin, in farads, without losses; None for a contact."""
+        """Between all its metal and a flat skin, in farads, without losses; None for a contact."""
+        return self.capacitance_on(0.0)
+
+    def capacitance_on(self, curvature: float, frequency: float | None = None) -> float | None:
+        """The same on a scalp of this curvature, in 1/m.
+
+        Given a ``frequency`` it is Im Y/ω, in which a layer that conducts well counts as skin.
+        """
         if isinstance(self.interface, Contact):
             return None
+        if frequency is not None:
+            frequency = max(checked_frequency(frequency), _SLOWEST_CHARGING)
+            lumped = self.admittance(frequency, curvature).lumped.sum()
+            return float(lumped.imag / (2 * np.pi * frequency))
         permittivities = epsilon_0 * np.array([x.permittivity for x in self.interface.layers])
-        return float(patch_of(self.shape, self.interface).admittance(permittivities).lumped.sum())
+        network = patch_admittance(self.shape, self.interface, permittivities, curvature)
+        return float(network.lumped.sum())
 
-    def impedance(self, frequency: ArrayLike) -> Numbers:
+    def impedance(self, frequency: ArrayLike, curvature: float = 0.0) -> Numbers:
         """From each conductor to the skin, in Ω, without the head's spreading resistance.
 
         The shape is (conductors,), or (frequencies, conductors) for several frequencies.
         """
         frequencies = finite(frequency, "The frequency")
         if frequencies.ndim:
-            return np.array([self.impedance(each) for each in frequencies])
+            return np.array([self.impedance(each, curvature) for each in frequencies])
         if isinstance(self.interface, Contact):
             checked = checked_frequency(float(frequencies))
             return self.interface.impedances(self.shape.areas, checked).astype(complex)
-        return 1 / self.admittance(float(frequencies)).lumped
+        return 1 / self.admittance(float(frequencies), curvature).lumped
 
-    def admittance(self, frequency: float) -> Admittance:
+    def admittance(self, frequency: float, curvature: float = 0.0) -> Admittance:
         """The interface as a network on the footprint's panels."""
         frequency = checked_frequency(frequency)
         if isinstance(self.interface, Insulator):
             layers = np.array([layer.admittivity(frequency) for layer in self.interface.layers])
-            return patch_of(self.shape, self.interface).admittance(layers)
+            return patch_admittance(self.shape, self.interface, layers, curvature)
         panels = mesh_footprint(self.shape)
         whole = 1 / self.interface.impedances(self.shape.areas, frequency)
         shares = panels.areas[:, None] * panels.under
@@ -148,7 +162,7 @@ def _checked_weights(
     if values.shape != (count,):
         raise InputError(
             f"There are {values.size} weights for {count} conductor{'s' * (count > 1)}."
-            " Give one for each ring, or none."
+            " Give one for each, or none."
         )
     if not values.any():
         raise InputError("The weights are all zero, so the channel would read nothing.")

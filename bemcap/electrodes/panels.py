@@ -7,17 +7,21 @@ from itertools import pairwise
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from shapely import affinity
 
 from bemcap.arrays import Floats, Ints
 from bemcap.electrodes.cyclic import matrix_modes
-from bemcap.electrodes.shapes import Round, Shape
+from bemcap.electrodes.shapes import Pads, Round, Shape
 from bemcap.errors import warn
 from bemcap.kernels.patch import panel_integrals
 
-#: Panels along an outline.
-_AROUND = 31
-#: An outline with more corners is simplified for the mesh, whose cost grows as their cube.
-_MAX_CORNERS = 48
+#: Panels along an outline, and along the smallest of several pads.
+_AROUND, _AROUND_A_PAD = 31, 15
+#: The finest bands are dropped until a matrix between the panels has no more entries than this.
+_ENTRIES = 1_500_000
+#: Outlines with more corners in all are simplified for the mesh, whose cost grows as their cube.
+#: Each of several pads keeps the second number.
+_MAX_CORNERS, _MIN_CORNERS = 48, 16
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,8 @@ class _Grading:
 
 #: Round shapes split into so many small systems that a finer mesh costs them nothing.
 _FINE, _COARSE = _Grading(1 / 200, 1 / 12, 1.8), _Grading(1 / 50, 1 / 6, 2.5)
+#: Rings in contact shunt each other by small differences, and they have no patch to solve.
+_FINEST = _Grading(1 / 400, 1 / 24, 1.45)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +70,9 @@ class Panels:
     @cached_property
     def rim(self) -> Floats:
         """(edges, 2, 2): the sector's edges on the outline, anticlockwise."""
-        edges = np.stack([self.corners, np.roll(self.corners, -1, axis=1)], axis=2).reshape(-1, 2, 2)
+        edges = np.stack([self.corners, np.roll(self.corners, -1, axis=1)], axis=2).reshape(
+            -1, 2, 2
+        )
         return edges[self.inset(edges.mean(axis=1)) < 1e-9 * self.outline.length]
 
     def inset(self, points: Floats) -> Floats:
@@ -88,21 +96,24 @@ def _offset(region: shapely.Geometry, distance: float) -> shapely.Geometry:
 
 
 def patch_outline(metals: tuple[shapely.Polygon, ...], margin: float) -> shapely.Polygon:
-    """The one patch that carries all the metals and reaches ``margin`` past the outermost."""
-    outermost = max(metals, key=lambda metal: metal.exterior.length)
-    return shapely.Polygon(_offset(shapely.Polygon(outermost.exterior), margin).exterior)
+    """The one patch that reaches ``margin`` past the outermost metal, or past the pads' hull."""
+    filled = shapely.union_all([shapely.Polygon(metal.exterior) for metal in metals])
+    one = filled if isinstance(filled, shapely.Polygon) else filled.convex_hull
+    return shapely.Polygon(_offset(one, margin).exterior)
 
 
-def _simplified(metal: shapely.Polygon) -> shapely.Polygon:
+def _simplified(metal: shapely.Polygon, corners: int) -> shapely.Polygon:
     simple, tolerance = metal, 1e-6 * metal.length
-    while len(simple.exterior.coords) > _MAX_CORNERS + 1 and tolerance < metal.length:
+    while len(simple.exterior.coords) > corners + 1 and tolerance < metal.length:
         simple, tolerance = metal.simplify(tolerance), 1.3 * tolerance
     if (lost := simple.symmetric_difference(metal).area / metal.area) > 0.05:
         warn(
-            f"The outline was cut to {_MAX_CORNERS} corners for the `full` reading, which moves"
+            f"The outline was cut to {corners} corners for the `full` reading, which moves"
             f" {lost:.0%} of its area. The fringe field and the reaction are approximate."
         )
-    return simple
+    # Cutting corners off a convex outline would only ever lose capacitance.
+    grown = np.sqrt(metal.area / simple.area)
+    return metal if simple is metal else affinity.scale(simple, grown, grown, origin="centroid")
 
 
 def _distances(first: float, growth: float, widest: float, end: float) -> list[float]:
@@ -150,26 +161,52 @@ def _sector(sectors: int, radius: float) -> shapely.Polygon:
     return shapely.Polygon([(0, 0), *zip(arc.real, arc.imag, strict=True)])
 
 
+def _resolution(shape: Shape, touching: bool) -> tuple[tuple[shapely.Polygon, ...], int, _Grading]:
+    """The metals as they are meshed, the number of sectors, and the grading."""
+    if not isinstance(shape, Round):
+        most = max(_MAX_CORNERS // len(shape.metals), _MIN_CORNERS)
+        return tuple(_simplified(metal, most) for metal in shape.metals), shape.symmetry, _COARSE
+    if touching and max(shape.bounds)[0] > 0:
+        return shape.polygons(2 * shape.symmetry), 2 * shape.symmetry, _FINEST
+    return shape.metals, shape.symmetry, _FINE
+
+
 @lru_cache(maxsize=32)
 def mesh_footprint(shape: Shape, margin: float | None = None, thickness: float = np.inf) -> Panels:
     """The panels under the metal and, given a ``margin``, under the rest of its patch too.
 
     The field that fringes round the metal's edge falls off over the patch's ``thickness``.
     """
-    grading = _FINE if isinstance(shape, Round) else _COARSE
-    metals = tuple(map(_simplified, shape.metals))
+    metals, sectors, grading = _resolution(shape, touching=margin is None)
     outline = patch_outline(metals, margin or 0.0)
     bare = shapely.get_parts(outline - shapely.union_all(metals)) if margin is not None else []
-    regions = [(number, metal) for number, metal in enumerate(metals)]
+    regions = list(enumerate(metals))
     regions += [(-1, part) for part in bare if part.area > 1e-9 * outline.area]
     narrowest = min(2 * metal.area / metal.length for metal in metals)
     fringe = 10 * thickness if len(regions) > len(metals) else np.inf
     first = grading.first * np.clip(fringe, narrowest / 20, narrowest)
-    sector = _sector(shape.symmetry, 4 * (shape.reach + 2 * (margin or 0.0)))
-    corners, conductor = [], []
-    for number, region in regions:
-        widest = grading.widest * 2 * outline.area / outline.length if number >= 0 else np.inf
-        bands = _bands(region, first, grading.growth, widest)
-        corners.append(_triangles(bands, sector, outline.length / _AROUND))
-        conductor.append(np.full(len(corners[-1]), number))
-    return Panels(np.vstack(corners), np.concatenate(conductor), shape.symmetry, outline)
+    widest = grading.widest * 2 * outline.area / outline.length
+    sector = _sector(sectors, 4 * (shape.reach + 2 * (margin or 0.0)))
+    while True:
+        parts = [
+            _triangles(
+                _bands(
+                    region, first, grading.growth, max(widest, first) if number >= 0 else np.inf
+                ),
+                sector,
+                _longest_edge(shape, outline),
+            )
+            for number, region in regions
+        ]
+        counts = [len(part) for part in parts]
+        if sectors * sum(counts) ** 2 <= _ENTRIES or first > outline.length:
+            conductor = np.repeat([number for number, _ in regions], counts)
+            return Panels(np.vstack(parts), conductor, sectors, outline)
+        first *= grading.growth
+
+
+def _longest_edge(shape: Shape, outline: shapely.Polygon) -> float:
+    usual = outline.length / _AROUND
+    if not isinstance(shape, Pads):
+        return usual
+    return np.clip(min(pad.length for pad in shape.metals) / _AROUND_A_PAD, usual / 2, usual)

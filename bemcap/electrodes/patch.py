@@ -166,3 +166,27 @@ def patch_of(shape: Shape, insulator: Insulator) -> Patch:
     thicknesses = tuple(layer.thickness for layer in insulator.layers)
     rim = insulator.rim_thickness or insulator.thickness
     return _patch(shape, insulator.margin, thicknesses, rim)
+
+
+def patch_admittance(
+    shape: Shape, insulator: Insulator, admittivities: Numbers, curvature: float
+) -> Admittance:
+    """Of the patch on a scalp of this curvature, in 1/m, with its wall along the normals.
+
+    It is solved flat. Heights h become ln(1 + κh)/κ, which keeps angles, and each layer's
+    admittivity grows by 1 + κh. A cap is also smaller than a flat disc, by κ²⟨r²⟩/6.
+    """
+    levels = np.cumsum([0, *(layer.thickness for layer in insulator.layers)])
+    rim = levels[-2] + (insulator.rim_thickness or insulator.thickness)
+    # Rounded, so that like heads share one patch; a hollow cannot be tighter than the patch is high.
+    bend = max(round(curvature, 1), -0.5 / max(levels[-1], rim))
+    if bend == 0:
+        return patch_of(shape, insulator).admittance(admittivities)
+    flat = np.log1p(bend * np.r_[levels, rim]) / bend
+    thicknesses = tuple(np.diff(flat[:-1]).tolist())
+    patch = _patch(shape, insulator.margin, thicknesses, float(flat[-1] - flat[-3]))
+    levels[-1] = (levels[-1] + 2 * rim) / 3  # the mean height of a cone
+    widening = 1 + bend * (levels[1:] + levels[:-1]) / 2
+    spread = [weights @ (points**2).sum(axis=1) for points, weights in shape.rules(2)]
+    narrowing = np.sinc(bend * np.sqrt(np.average(spread, weights=shape.areas)) / np.pi)
+    return patch.admittance(admittivities * widening * narrowing)

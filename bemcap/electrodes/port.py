@@ -43,13 +43,17 @@ class Port:
 
 @lru_cache(maxsize=32)
 def solve_port(
-    electrode: Electrode, frequency: float, scalp: complex | None, expansion: Expansion
+    electrode: Electrode,
+    frequency: float,
+    scalp: complex | None,
+    curvature: float,
+    expansion: Expansion,
 ) -> Port:
     """The electrode on a half-space of admittivity ``scalp``; with None, on one that never yields.
 
     The skin obeys φ = a − Z J with Z = 1/(2πζr), and the interface J = Y φ − B V.
     """
-    network = electrode.admittance(frequency)
+    network = electrode.admittance(frequency, curvature)
     panels, sectors = network.panels, network.panels.sectors
     basis = _panel_means(panels, expansion)
     by_metal, impedance = _driven(network, scalp)

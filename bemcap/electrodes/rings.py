@@ -29,7 +29,8 @@ def ring_weights(shape: Shape, scheme: str) -> Floats:
     count = len(shape.areas)
     if not isinstance(shape, Rings) or count < 2 or (scheme == "tripolar" and count != 3):
         needed = "three rings" if scheme == "tripolar" else "two rings or more"
-        raise InputError(f"The weights {scheme!r} need {needed}, but the electrode has {count}.")
+        has = count if isinstance(shape, Rings) else "none"
+        raise InputError(f"The weights {scheme!r} need {needed}, but the electrode has {has}.")
     rank = np.argsort(np.argsort(radial_moments(shape, 1)))
     if scheme == "bipolar":
         return 1.0 * (rank == count - 1) - (rank == 0)

@@ -6,7 +6,7 @@ On a head, distances from the origin are measured along the scalp.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -17,10 +17,11 @@ from bemcap.arrays import Floats, finite, positive
 from bemcap.electrodes.polynomials import annulus_rule, polygon_rule
 from bemcap.errors import InputError
 
-#: A circle is meshed as the polygon of equal area with this many sides.
+#: A circle is drawn as the polygon of equal area with this many sides.
 CIRCLE_SIDES = 32
 MAX_CORNERS = 2000
 MAX_RINGS = 16
+MAX_PADS = 9
 #: Under a micrometre is a slip of the unit, and over a metre no head is large enough.
 _SIZES = (1e-6, 1.0)
 
@@ -91,7 +92,11 @@ class Round(Shape):
 
     @property
     def metals(self) -> tuple[shapely.Polygon, ...]:
-        circle = _regular(CIRCLE_SIDES, np.sinc(2 / CIRCLE_SIDES) ** -0.5)
+        return self.polygons(CIRCLE_SIDES)
+
+    def polygons(self, sides: int) -> tuple[shapely.Polygon, ...]:
+        """Each conductor between regular polygons, with its own area."""
+        circle = _regular(sides, np.sinc(2 / sides) ** -0.5)
         return tuple(
             shapely.Polygon(outer * circle, [inner * circle] if inner else None)
             for inner, outer in self.bounds
@@ -238,3 +243,41 @@ class Polygon(Angular):
     @property
     def corners(self) -> Floats:
         return np.array(self.outline)
+
+
+@dataclass(frozen=True, init=False)
+class Pads(Shape):
+    """Several conductors side by side, each an outline as in `Polygon`. They share one patch."""
+
+    pads: tuple[tuple[tuple[float, float], ...], ...]
+
+    def __init__(self, pads: Sequence[ArrayLike]) -> None:
+        if not isinstance(pads, Sequence | np.ndarray) or not 2 <= len(pads) <= MAX_PADS:
+            raise InputError(f"Give 2 to {MAX_PADS} pads, each as a list of [x, y] corners.")
+        outlines = []
+        for number, pad in enumerate(pads, 1):
+            try:
+                outlines.append(Polygon(pad).outline)
+            except InputError as error:
+                raise InputError(f"Pad {number}: {error}") from None
+        object.__setattr__(self, "pads", tuple(outlines))
+        for (first, one), (second, other) in combinations(enumerate(self.metals, 1), 2):
+            if one.distance(other) <= 1e-6 * self.reach:
+                raise InputError(
+                    f"Pads {first} and {second} overlap or touch. Leave a gap between them."
+                )
+
+    @property
+    def reach(self) -> float:
+        return float(np.hypot(*np.vstack(self.pads).T).max())
+
+    @property
+    def areas(self) -> Floats:
+        return shapely.area(self.metals)
+
+    @property
+    def metals(self) -> tuple[shapely.Polygon, ...]:
+        return tuple(map(shapely.Polygon, self.pads))
+
+    def rules(self, degree: int) -> list[tuple[Floats, Floats]]:
+        return [polygon_rule(np.array(pad), degree) for pad in self.pads]

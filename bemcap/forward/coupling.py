@@ -20,6 +20,7 @@ from scipy.linalg import lu_factor, lu_solve
 
 from bemcap.arrays import Floats, Numbers
 from bemcap.electrodes.expansion import nodes_of
+from bemcap.electrodes.interfaces import Insulator
 from bemcap.electrodes.port import Port, solve_port
 from bemcap.forward.footprints import Footprints, Group
 from bemcap.forward.leadfield import IMAGINARY_FLOOR
@@ -34,9 +35,18 @@ _OF_READING, _OF_CURRENT = 1e-13, 1e-5
 def reacts(solver: HeadSolver, footprints: Footprints) -> bool:
     """Whether Z Y can change a gain by as much as a lead field shows of an imaginary part."""
     scalp = abs(solver.head.admittivity(solver.frequency)[-1])
-    for electrode in footprints.members:
+    for group in footprints.groups:
+        electrode = group.electrode
         spreading = 1 / (scalp * np.sqrt(electrode.shape.areas))  # twice a disc's, for the skull
-        if (spreading > IMAGINARY_FLOOR * abs(electrode.impedance(solver.frequency))).any():
+        paths = 1 / abs(electrode.impedance(solver.frequency, group.curvature))
+        if isinstance(electrode.interface, Insulator):
+            # A layer such as sweat shunts the scalp sideways, however well the metal is insulated.
+            layers = electrode.interface.layers
+            sheets = [
+                abs(layer.admittivity(solver.frequency)) * layer.thickness for layer in layers
+            ]
+            paths = np.maximum(paths, max(sheets))
+        if (spreading * paths > IMAGINARY_FLOOR).any():
             return True
     return False
 
@@ -55,14 +65,18 @@ class Network:
         scalp = self.solver.head.admittivity(frequency)[-1] if self.reaction else None
         return [
             # A port is flat, so electrodes that differ only in their rotation share one.
-            solve_port(group.electrode.turned(0), frequency, scalp, group.expansion)
+            solve_port(
+                group.electrode.turned(0), frequency, scalp, group.curvature, group.expansion
+            )
             for group in self.wiring.footprints.groups
         ]
 
     @cached_property
     def patterns(self) -> ScalpWeights:
         """All that the network needs of the bare potential."""
-        return self.wiring.footprints.weights([patterns for patterns, _, _ in self._spans])
+        footprints = self.wiring.footprints
+        weights = footprints.weights([patterns for patterns, _, _ in self._spans])
+        return replace(weights, zonal=footprints.all_round and not self.reaction)
 
     @cached_property
     def mixing(self) -> Numbers:

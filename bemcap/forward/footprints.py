@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from bemcap.arrays import Floats, Ints, Numbers
 from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.expansion import Expansion, expand, nodes_of
+from bemcap.electrodes.shapes import Round
 from bemcap.errors import InputError
 from bemcap.geometry.surface import tangent_frames
 from bemcap.head.interface import ScalpWeights
@@ -36,6 +38,12 @@ def curvatures(head: Head, sites: Floats, normals: Floats, radius: float) -> Flo
     around = sites[:, None] + ring @ tangent_frames(normals)
     chords = head.project(around.reshape(-1, 3))[0].reshape(around.shape) - sites[:, None]
     return -2 * np.einsum("spx,sx->s", chords, normals) / np.einsum("spx,spx->s", chords, chords)
+
+
+def scalp_curvature(head: Head, sites: ArrayLike, radius: float) -> float:
+    """The median curvature under electrodes of this radius, in 1/m."""
+    bends = curvatures(head, *head.project(sites), radius)
+    return float(f"{np.median(bends):.9g}")  # without the rounding errors, for the caches
 
 
 def turned_frames(normals: Floats, rotation: float) -> Floats:
@@ -104,10 +112,9 @@ class Footprints:
     def groups(self) -> tuple[Group, ...]:
         return tuple(self._group(*kind) for kind in self.members.items())
 
-    @cached_property
-    def order(self) -> Ints:
-        """The sites, group by group."""
-        return np.concatenate(list(self.members.values()))
+    @property
+    def all_round(self) -> bool:
+        return all(isinstance(electrode.shape, Round) for electrode in self.members)
 
     @cached_property
     def brain_depth(self) -> float:
@@ -151,8 +158,7 @@ class Footprints:
 
     def _group(self, electrode: Electrode, members: Ints) -> Group:
         reach = electrode.reach
-        bends = curvatures(self.head, self.sites[members], self.normals[members], reach)
-        curvature = float(np.median(bends))
+        curvature = scalp_curvature(self.head, self.sites[members], reach)
         if reach * curvature > _WIDEST:
             raise InputError(
                 f"The electrode at {self.names[members[0]]} reaches {1e3 * reach:g} mm from its"

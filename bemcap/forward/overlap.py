@@ -37,7 +37,10 @@ def describe_overlap(footprints: Footprints) -> str | None:
     scale, worst = 1 - _TOUCHING, None
     for index in np.argsort(apart / reach[pairs].sum(axis=1), kind="stable"):
         i, j = pairs[index]
-        if apart[index] < scale * (reach[i] + reach[j]) + electrodes[i].margin + electrodes[j].margin:
+        if (
+            apart[index]
+            < scale * (reach[i] + reach[j]) + electrodes[i].margin + electrodes[j].margin
+        ):
             fitting = _fitting_scale(footprints, i, j, apart[index], scale)
             if fitting < scale - _TOUCHING:
                 scale, worst = fitting, index
@@ -93,6 +96,8 @@ def _cure(a: Electrode, b: Electrode, scale: float) -> str:
     radius = np.floor(1e5 * scale * max(a.shape.reach, b.shape.reach)) / 100
     size = f"{radius:.2f} mm"
     if a.shape != b.shape or not isinstance(a.shape, Disc | Hexagon | Rings):
-        size += f" to the furthest point, with the metal at {np.floor(100 * scale):.0f}% of its size"
+        size += (
+            f" to the furthest point, with the metal at {np.floor(100 * scale):.0f}% of its size"
+        )
     margin = f", with the margin of {1e3 * a.margin:g} mm" if a.margin == b.margin != 0 else ""
     return f"The largest radius that fits is {size}{margin}."

@@ -40,7 +40,9 @@ def head_reaction(solver: HeadSolver, footprints: Footprints) -> Reaction:
     _require_memory(len(footprints.owners(counts)), len(footprints.sites))
     fits = [nodes_of(g.expansion, d).fit for g, d in zip(footprints.groups, degrees, strict=True)]
     moments = footprints.weights(fits, degrees)
-    solved = degrees if solver.method == "analytic" else _degrees(footprints, _SOLVED, _LEAST_SOLVED)
+    solved = (
+        degrees if solver.method == "analytic" else _degrees(footprints, _SOLVED, _LEAST_SOLVED)
+    )
     is_solved = np.concatenate(
         [
             np.tile(np.arange(count) < terms(degree), len(group.members))
@@ -54,7 +56,9 @@ def head_reaction(solver: HeadSolver, footprints: Footprints) -> Reaction:
         mild[is_solved] = columns.T
         mild[:, is_solved] = columns
         scalp = solver.head.admittivity(solver.frequency)[-1]
-        return Reaction(counts, (mild + mild.T) / 2 + _inverse_distances(moments) / (2 * np.pi * scalp))
+        return Reaction(
+            counts, (mild + mild.T) / 2 + _inverse_distances(moments) / (2 * np.pi * scalp)
+        )
 
 
 def _degrees(footprints: Footprints, budget: int, least: int) -> list[int]:

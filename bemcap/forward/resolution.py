@@ -22,7 +22,7 @@ def warn_if_coarse(footprints: Footprints) -> None:
     edges = scalp.edge_lengths[scalp.face_edges[faces]].mean(axis=1)
     rings = np.array([len(electrode.shape.areas) > 1 for electrode in footprints.electrodes])
     for these, share, what in (
-        (rings, _FOR_RINGS, "the differences between its rings"),
+        (rings, _FOR_RINGS, "the differences between its conductors"),
         (~rings, _FOR_MEANS, "how the potential varies under it"),
     ):
         longest = share * footprints.brain_depth

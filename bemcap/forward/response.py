@@ -10,14 +10,14 @@ from scipy import sparse
 from bemcap.arrays import Floats, Numbers
 from bemcap.electrodes.amplifier import Amplifier
 from bemcap.electrodes.cyclic import from_modes, to_modes
-from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.electrode import Electrode, checked_frequency
 from bemcap.electrodes.expansion import nodes_of
 from bemcap.electrodes.layout import Layout
 from bemcap.forward.coupling import Network
 from bemcap.forward.dipole import Dipole
 from bemcap.forward.footprints import carry
 from bemcap.forward.reaction import head_reaction
-from bemcap.forward.solve import require_fit, solver_for
+from bemcap.forward.solve import require_fit, solver_for, under_metal
 from bemcap.forward.wiring import wire
 from bemcap.geometry.spheres import icosphere
 from bemcap.geometry.surface import tangent_frames
@@ -47,13 +47,28 @@ class Coupled:
 
     network: Network
 
+    def retuned(self, frequency: float) -> "Coupled":
+        """At another frequency. The head's reaction is kept, unless its tissues change with it."""
+        checked_frequency(frequency)
+        network = self.network
+        solver, reaction = network.solver.retuned(frequency), network.reaction
+        if solver.head.permittivity is not None:
+            solver.factorise()
+            reaction = head_reaction(solver, network.wiring.footprints)
+        return Coupled(Network(solver, network.wiring, reaction))
+
     def respond(self, dipole: Dipole) -> Response:
+        """What the channels read of the dipole, and how much they change the scalp's potential."""
         network = self.network
         network.solver.head.require_inside(dipole.position[None])
         bare = _read(self._gain, dipole)
         peak = _bare_peak(network.solver, dipole)
         change = self._largest_change(bare, dipole) / peak if peak else 0.0
         return Response(network.wiring.names, (network.mixing @ bare).astype(complex), change)
+
+    def mean(self, dipole: Dipole) -> Numbers:
+        """The same channels' volts under the ``mean`` reading."""
+        return _read(self.network.solver.gain(under_metal(self.network.wiring)), dipole)
 
     @cached_property
     def _gain(self) -> Gain:

@@ -1,6 +1,6 @@
 """From a head, sites and electrodes to a lead field."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +21,7 @@ from bemcap.forward.wiring import Wiring, wire
 from bemcap.head.interface import HeadSolver, ScalpWeights
 from bemcap.head.model import Head
 from bemcap.head.solvers import solve_head
+from bemcap.progress import task
 
 READINGS = ("point", "mean", "full")
 _DEFAULT_FREQUENCY = 10.0
@@ -55,7 +56,12 @@ def solve(
     wiring = wire(given, solver, layout, electrode, amplifier, ground)
     if reading == "full":
         return next(_full_fields(wiring, [solver], reference))
-    weights = _at_points(wiring) if reading == "point" else _under_metal(wiring)
+    if reading == "point":
+        return wiring.field(solver.gain(_at_points(wiring)), reference)
+    weights = under_metal(wiring)
+    if overlap := describe_overlap(wiring.footprints):
+        warn(f"{overlap} The reading 'mean' treats each as if it were alone.")
+    warn_if_coarse(wiring.footprints)
     return wiring.field(solver.gain(weights), reference)
 
 
@@ -76,12 +82,17 @@ def frequency_response(
     The head's geometry and the patches are assembled once. So is the head's reaction, unless the
     tissue has a permittivity.
     """
-    hertz = np.atleast_1d(finite(frequencies, "The list of frequencies"))
+    hertz = finite(frequencies, "The list of frequencies").ravel()
     for each in hertz:
         checked_frequency(each)
     given, solver = solver_for(head, method, None, tolerance)
     wiring = wire(given, solver, layout, electrode, amplifier, ground)
-    return list(_full_fields(wiring, (solver.retuned(float(f)) for f in hertz), reference))
+    fields = []
+    with task("Solving each frequency", len(hertz)) as advance:
+        for field in _full_fields(wiring, (solver.retuned(float(f)) for f in hertz), reference):
+            fields.append(field)
+            advance(1)
+    return fields
 
 
 def solver_for(
@@ -100,8 +111,9 @@ def solver_for(
             f"This head is already solved by the method {head.method!r}. For {method!r}, give the"
             " Head itself."
         )
-    same = frequency is None or frequency == head.frequency
-    return head.head, head if same or frequency is None else head.retuned(frequency)
+    if frequency is None or frequency == head.frequency:
+        return head.head, head
+    return head.head, head.retuned(frequency)
 
 
 def require_fit(wiring: Wiring) -> None:
@@ -113,7 +125,7 @@ def require_fit(wiring: Wiring) -> None:
 
 
 def _full_fields(
-    wiring: Wiring, solvers: Sequence[HeadSolver] | Iterator[HeadSolver], reference: str
+    wiring: Wiring, solvers: Iterable[HeadSolver], reference: str
 ) -> Iterator[LeadField]:
     require_fit(wiring)
     footprints = wiring.footprints
@@ -138,10 +150,8 @@ def _at_points(wiring: Wiring) -> ScalpWeights:
     return replace(weights, mixing=mixing[:, : wiring.recorded])
 
 
-def _under_metal(wiring: Wiring) -> ScalpWeights:
+def under_metal(wiring: Wiring) -> ScalpWeights:
+    """The channels of the ``mean`` reading."""
     footprints = wiring.footprints
     weights = footprints.weights([g.at_nodes(g.expansion.means) for g in footprints.groups])
-    if overlap := describe_overlap(footprints):
-        warn(f"{overlap} The reading 'mean' treats each as if it were alone.")
-    warn_if_coarse(footprints)
-    return replace(weights, patterns=wiring.channels @ weights.patterns)
+    return replace(weights, patterns=wiring.channels @ weights.patterns, zonal=footprints.all_round)

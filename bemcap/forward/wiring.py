@@ -36,7 +36,9 @@ class Wiring:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        sites = zip(self.footprints.names[: self.recorded], self.footprints.electrodes, strict=False)
+        sites = zip(
+            self.footprints.names[: self.recorded], self.footprints.electrodes, strict=False
+        )
         names = tuple(name for site, electrode in sites for name in electrode.channel_names(site))
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)

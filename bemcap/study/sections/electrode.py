@@ -12,7 +12,7 @@ from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.interfaces import Contact, Insulator, Layer
 from bemcap.electrodes.names import site_key
 from bemcap.electrodes.presets import PRESETS, TRIPOLAR_RINGS, electrode_preset
-from bemcap.electrodes.shapes import Disc, Hexagon, Polygon, Rectangle, Rings, Shape
+from bemcap.electrodes.shapes import Disc, Hexagon, Pads, Polygon, Rectangle, Rings, Shape
 from bemcap.errors import InputError, notice, unknown
 from bemcap.impedance.models import PRESETS as CIRCUITS
 from bemcap.impedance.models import spelled
@@ -37,8 +37,9 @@ _SHAPES: dict[str, tuple[Any, str]] = {
     "rectangle": (Rectangle, "size"),
     "polygon": (Polygon, "outline"),
     "rings": (Rings, "rings"),
+    "pads": (Pads, "pads"),
 }
-_DIMENSIONS = ("radius", "size", "outline", "rings")
+_DIMENSIONS = ("radius", "size", "outline", "rings", "pads")
 _ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 
@@ -107,9 +108,9 @@ class SiteSection(Section):
     """What an electrode changes of another: the default, a preset, or the one at other sites."""
 
     preset: str | None = Field(None, description=f"One of {', '.join(PRESETS)}, to start from.")
-    shape: Annotated[Literal["disc", "hexagon", "rectangle", "polygon", "rings"], _ANY_CASE] = (
-        Field("disc", description="Of the metal.")
-    )
+    shape: Annotated[
+        Literal["disc", "hexagon", "rectangle", "polygon", "rings", "pads"], _ANY_CASE
+    ] = Field("disc", description="Of the metal.")
     radius: Size = Field(0.01, description="Of a disc, or to a hexagon's corner, along the scalp.")
     size: tuple[Size, Size] | None = Field(None, description="A rectangle's width and height.")
     outline: tuple[tuple[Length, Length], ...] | None = Field(
@@ -118,11 +119,14 @@ class SiteSection(Section):
     rings: tuple[tuple[Distance, Size], ...] | None = Field(
         None, description="The inner and outer radius of each ring; one channel each."
     )
+    pads: tuple[tuple[tuple[Length, Length], ...], ...] | None = Field(
+        None, description="The outlines of several metals on one patch; one channel each."
+    )
     weights: (
         tuple[Number, ...]
         | Annotated[Literal["bipolar", "tripolar", "laplacian", "separate"], _ANY_CASE]
         | None
-    ) = Field(None, description="Combine the rings into one channel: a number each, or a name.")
+    ) = Field(None, description="Combine rings or pads into one channel: a number each, or a name.")
     rotation: Annotated[float, quantity("rad")] = Field(
         0.0, description='Anticlockwise about the outward normal: radians, or such as "30 deg".'
     )
@@ -159,7 +163,11 @@ class SiteSection(Section):
             raise InputError(f"{place}: {error}") from None
 
     def _shape(self, base: Shape, place: str) -> Shape:
-        given = [key for key in _DIMENSIONS if key in self.model_fields_set and getattr(self, key) is not None]
+        given = [
+            key
+            for key in _DIMENSIONS
+            if key in self.model_fields_set and getattr(self, key) is not None
+        ]
         name = type(base).__name__.lower()
         if "shape" in self.model_fields_set:
             name = self.shape

@@ -1,0 +1,104 @@
+"""Spatial selectivity: how fast a channel's reading fades as a dipole moves out from under it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bemcap.arrays import Floats, Numbers, as_vector
+from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.layout import Layout
+from bemcap.electrodes.rings import SCHEMES, ring_weights
+from bemcap.electrodes.shapes import Disc, Rings, one_size
+from bemcap.errors import InputError
+from bemcap.forward.footprints import carry, scalp_curvature
+from bemcap.forward.solve import solve, solver_for
+from bemcap.head.interface import HeadSolver
+from bemcap.head.model import Head
+
+#: The dipole goes this far from the site, as an angle at the centre of the head, in these steps.
+_FURTHEST, _STEPS = 1.0, 200
+#: The head's overall curvature is measured over this radius, in metres.
+_BROAD = 0.05
+_COMPASS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """One channel's reading of a radial dipole at a fixed depth, against the scalp's mean."""
+
+    #: ``disc``, a scheme such as ``tripolar``, or ``given`` for the electrode's own weights.
+    name: str
+    weights: tuple[float, ...]
+    #: Along the scalp, from the site to the point over the dipole, in metres.
+    offsets: Floats
+    #: In V/(A·m): the mean of four directions.
+    gain: Numbers
+    #: The full width at half the reading under the site, in metres; NaN if it never falls so far.
+    width: float
+    #: The disc's width over this one.
+    selectivity: float
+
+
+def selectivity(
+    head: Head | HeadSolver,
+    electrode: Electrode,
+    site: ArrayLike,
+    depth: float,
+    *,
+    method: str = "auto",
+    frequency: float | None = None,
+) -> list[Profile]:
+    """The profile of a disc as large as the electrode, then of each way to weight its conductors.
+
+    Each is alone on the scalp, at the position ``site``, with the ``full`` reading. The dipole stays
+    ``depth`` under the brain's surface.
+    """
+    weightings = _weightings(electrode)
+    given, solver = solver_for(head, method, frequency, None)
+    layout = Layout(["the site"], [as_vector(site, "The site")]).on(given)
+    offsets, sources, moments = _tracks(solver.head, layout.positions, one_size(depth, "The depth"))
+
+    def read(worn: Electrode) -> Numbers:
+        gain = solve(solver, layout, worn, reference="scalp").gain(sources)
+        along = np.einsum("csk,sk->cs", gain, moments)
+        return along.reshape(-1, len(_COMPASS), len(offsets)).mean(axis=1)
+
+    disc = read(Electrode(Disc(electrode.shape.reach), electrode.interface))[0]
+    each = read(Electrode(electrode.shape, electrode.interface, rotation=electrode.rotation))
+    channels = {"disc": ((1.0,), disc)} | {k: (w, w @ each) for k, w in weightings.items()}
+    widths = {name: _width(offsets, gain) for name, (_, gain) in channels.items()}
+    return [
+        Profile(name, weights, offsets, gain, widths[name], widths["disc"] / widths[name])
+        for name, (weights, gain) in channels.items()
+    ]
+
+
+def _weightings(electrode: Electrode) -> dict[str, tuple[float, ...]]:
+    shape, count, found = electrode.shape, len(electrode.shape.areas), {}
+    if isinstance(shape, Rings) and count > 1:
+        schemes = [scheme for scheme in SCHEMES if scheme != "tripolar" or count == 3]
+        found = {scheme: tuple(ring_weights(shape, scheme).tolist()) for scheme in schemes}
+    own = electrode.weights or ((1.0,) if count == 1 else None)
+    if own is not None and own not in found.values():
+        found["given"] = own
+    if not found:
+        raise InputError("Give weights that combine the pads into one channel.")
+    return found
+
+
+def _tracks(head: Head, site: Floats, depth: float) -> tuple[Floats, Floats, Floats]:
+    """The offsets, and the positions and directions of the dipoles along four tracks."""
+    furthest = _FURTHEST / max(scalp_curvature(head, site, _BROAD), 1.0)
+    offsets = np.linspace(0, furthest, _STEPS + 1)
+    over = carry(head, site, (_COMPASS[:, None] * offsets[:, None]).reshape(-1, 2))[0]
+    under, normals = head.project(over, shell=0)
+    return offsets, under - depth * normals, normals
+
+
+def _width(offsets: Floats, gain: Numbers) -> float:
+    shares = abs(gain) / (abs(gain[0]) or np.nan)
+    past = int(np.argmax(shares < 0.5))
+    if not past:
+        return np.nan
+    return 2 * float(np.interp(0.5, shares[[past, past - 1]], offsets[[past, past - 1]]))
