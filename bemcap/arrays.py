@@ -18,7 +18,7 @@ Numbers: TypeAlias = NDArray[Any]
 def finite(values: ArrayLike, what: str, dtype: type = float) -> Numbers:
     """A read-only copy of ``values``, which must all be finite numbers."""
     try:
-        array = np.array(values, dtype=dtype, order="C")
+        array: Numbers = np.array(values, dtype=dtype, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be numbers in SI units: {error}.") from None
     if not np.isfinite(array).all():

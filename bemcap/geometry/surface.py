@@ -120,9 +120,10 @@ class Surface:
     def nearest(self, points: ArrayLike) -> Foot:
         """The exact nearest point of the surface to each of ``points``."""
         points = as_points(points, "The list of points")
-        order, *index = self._search_index
+        order, corners, balls, groups, starts = self._search_index
         parts = in_parallel(
-            lambda some: nearest_on_mesh(points[some], *index), spans(len(points), 2048)
+            lambda some: nearest_on_mesh(points[some], corners, balls, groups, starts),
+            spans(len(points), 2048),
         )
         found, weights = map(np.concatenate, zip(*parts, strict=True))
         faces = order[found]

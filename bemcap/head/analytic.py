@@ -100,7 +100,10 @@ class SeriesGain:
 
         def evaluate(some: slice) -> Numbers:
             field: Numbers = np.add.reduce(
-                [f * series_field(scaled[some], *series, columns) for f, *series in self._series]
+                [
+                    factor * series_field(scaled[some], directions, terms, patterns, columns)
+                    for factor, directions, terms, patterns in self._series
+                ]
             )
             return field if self.mixing is None else np.tensordot(self.mixing, field, 1)
 

@@ -62,7 +62,7 @@ class Basis:
     @cached_property
     def areas(self) -> Floats:
         """The integral of each function."""
-        return np.bincount(self.functions.ravel(), np.repeat(self.mesh.areas / 3, 3))
+        return np.bincount(self.functions.ravel(), np.repeat(self.mesh.areas, 3)) / 3
 
     @cached_property
     def edge_faces(self) -> Ints:

@@ -35,7 +35,7 @@ class DenseLayer:
                 _add(matrix[rows], near, rows)
                 sums[rows] = np.add.reduceat(matrix[rows], unknowns.starts[:-1], axis=1)
 
-            in_parallel(fill, each, advance)
+            in_parallel(fill, range(len(each)), advance)
         _add(matrix, constant_remainder(unknowns, sums).T.tocsr(), slice(0, count))
         return cls(unknowns, matrix)
 
@@ -50,6 +50,5 @@ def _add(block: Floats, entries: sparse.csr_array, rows: slice) -> None:
     """Add these rows of ``entries``, which has no repeated places, to ``block``."""
     starts = entries.indptr[rows.start : rows.stop + 1]
     held = slice(starts[0], starts[-1])
-    block[np.repeat(np.arange(len(block)), np.diff(starts)), entries.indices[held]] += entries.data[
-        held
-    ]
+    own = np.repeat(np.arange(len(block)), np.diff(starts))
+    block[own, entries.indices[held]] += entries.data[held]

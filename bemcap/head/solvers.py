@@ -68,8 +68,8 @@ def _require_memory(head: Head, linear: bool) -> None:
     each = (1 if linear else 2) * (4 if head.smooth else 1)
     memory, count = available_memory(), sum(given)
 
-    def needed(vertices: int) -> float:
-        return _compressed_bytes(each * vertices)
+    def needed(vertices: int) -> int:
+        return round(_compressed_bytes(each * vertices))
 
     if needed(count) <= memory:
         return

@@ -78,7 +78,7 @@ class System:
         ):
             return
         with task("Factorising the head"):
-            matrix = self._layer.corner(count).astype(self._contrast.dtype, copy=False)
+            matrix: Numbers = self._layer.corner(count).astype(self._contrast.dtype, copy=False)
             matrix *= -self._contrast.T
             mass = self._mass.tocoo()
             matrix[mass.row, mass.col] += mass.data

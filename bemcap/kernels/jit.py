@@ -13,7 +13,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: Reordering is what lets sums vectorise; NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "afn", "nsz"}
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": _FAST_MATH,
+}
 
 
 def kernel(function: Function) -> Function:

@@ -90,7 +90,8 @@ def _against_series(
         ):
             yield Check(f"{name}: median NRDM at {1e3 * depth:.3g} mm", value, limit)
         if size is not None:
-            yield Check(f"{name}: median MAG error", np.median(abs(mag(values, truth) - 1)), size)
+            error = float(np.median(abs(mag(values, truth) - 1)))
+            yield Check(f"{name}: median MAG error", error, size)
 
     edge = 2.0 ** (3 - spheres.subdivisions)
     yield from checks("centroid", gain(head, "centroid"), np.full(len(DEPTHS), 0.06 * edge), None)

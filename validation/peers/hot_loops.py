@@ -14,7 +14,7 @@ from bemcap.kernels.far_field import fill_leaves
 from bemcap.kernels.low_rank import reduce_panel
 
 CHANNELS = 64
-#: One dipole kernel: a difference, two dot products, a maximum, a root, a product, a quotient, a sum.
+#: A difference of vectors, two dot products, a maximum, a root, a product, a quotient and a sum.
 FLOPS_A_PAIR = 18
 
 

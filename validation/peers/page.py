@@ -25,14 +25,20 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
+def _what(result: Result) -> list[str]:
+    return [result.head, f"{result.vertices:,}", result.solver]
+
+
+def _two_digits(value: float) -> str:
+    return f"{value:#.2g}" if value >= 1e-4 else f"{value:.6f}"
+
+
 def accuracy(results: Sequence[Result]) -> str:
     header = ["Head", "Vertices", "Solver", *(f"{d} mm" for d in DEPTHS_MM), "MAG error"]
     return table(
         header,
         (
-            [r.head, f"{r.vertices:,}", r.solver]
-            + [f"{value:#.2g}" if value >= 1e-4 else f"{value:.6f}" for value in r.nrdm]
-            + [f"{100 * r.mag_error[_AT_10_MM]:#.2g}%"]
+            [*_what(r), *map(_two_digits, r.nrdm), f"{_two_digits(100 * r.mag_error[_AT_10_MM])}%"]
             for r in results
         ),
     )
@@ -48,8 +54,13 @@ def speed(results: Sequence[Result]) -> str:
     return table(
         ["Head", "Vertices", "Solver", "Time", "Peak memory", "Against OpenMEEG", "Against MNE"],
         (
-            [r.head, f"{r.vertices:,}", r.solver, f"{r.seconds:.3g} s"]
-            + [f"{r.peak_bytes / 1e9:.2f} GB", faster(r, "OpenMEEG"), faster(r, "MNE")]
+            [
+                *_what(r),
+                f"{r.seconds:.3g} s",
+                f"{r.peak_bytes / 1e9:.2f} GB",
+                faster(r, "OpenMEEG"),
+                faster(r, "MNE"),
+            ]
             for r in results
         ),
     )
