@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from xml.sax.saxutils import escape
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +31,9 @@ def write_points(
     cloud = pyvista.PolyData(np.array(points, float))
     for name, values in arrays.items():
         rows = np.array(values)
-        cloud.point_data[name] = rows.reshape(len(rows), -1) if rows.ndim > 2 else rows
+        # VTK's XML writers put a name between quotes as it is.
+        label = name if suffix == ".vtk" else escape(name, {'"': "&quot;"})
+        cloud.point_data[label] = rows.reshape(len(rows), -1) if rows.ndim > 2 else rows
     for name, values in (fields or {}).items():
         cloud.field_data[name] = np.atleast_1d(np.array(values))
     with atomic_path(path) as scratch:

@@ -69,7 +69,7 @@ def test_a_fixed_forward_stays_fixed_on_disk(sphere_field, oriented, tmp_path, n
 
 
 def test_awkward_names_survive_every_format(sphere_field, tmp_path):
-    names = ("a very long channel name", "a very long channel name 2", "C 3", "A;1", "<&>%20")
+    names = ("a very long channel name", "a very long channel name 2", "C 3", "A;1", '<&">%20')
     field = replace(sphere_field.pick(sphere_field.names[:5]), names=names)
     for name in ("a-fwd.fif", "a.mat", "a.vtk", "a.vtp"):
         bemcap.save_gain(field, POINTS, tmp_path / name)
