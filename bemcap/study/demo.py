@@ -15,7 +15,7 @@ from bemcap.io.atomic import atomic_path
 from bemcap.io.outputs import check_output
 from bemcap.progress import task
 from bemcap.study.model import Study
-from bemcap.study.report import report
+from bemcap.study.report import publish, usual_sections
 from bemcap.study.scenes import Scenes, simulated_fit
 from bemcap.study.setup import Setup
 
@@ -70,10 +70,11 @@ def demo(folder: Path, seed: int = 0) -> Demo:
     _write_study(files["study"])
     setup = Setup(Study.model_validate(tomllib.loads(STUDY)))
     fit = simulated_fit(setup, seed)
-    with task("Drawing"):
-        Scenes(setup, fitted=fit, truth_known=True).fit().save(files["picture"])
-    title = "A dipole located with 64 capacitive electrodes"
-    report(setup, files["report"], title=title, seed=seed)
+    with task("Drawing the picture and the report"):
+        parts = usual_sections(Scenes(setup, fitted=fit, truth_known=True))
+    with atomic_path(files["picture"]) as scratch:
+        scratch.write_bytes(next(part.image for part in parts if part.scene))
+    publish(files["report"], "A dipole located with 64 capacitive electrodes", parts, setup.study)
     return Demo(setup, fit, cramer_rao(setup.field(), setup.dipole, setup.noise).ellipsoid(), files)
 
 

@@ -2,23 +2,25 @@
 
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePath
 
 from bemcap.errors import BemcapWarning
+from bemcap.inverse.simulation import seeded
 from bemcap.io.outputs import check_output
 from bemcap.progress import task
 from bemcap.study import report_sections as sections
 from bemcap.study.model import Study
-from bemcap.study.report_sweep import new_sweep, saved_sweep
 from bemcap.study.resolved import resolved_text
+from bemcap.study.scenes import Scenes
 from bemcap.study.setup import Setup
-from bemcap.view.report import write_report
+from bemcap.view.opengl import INSTALL
+from bemcap.view.report import Section, write_report
 
 
 def report(
-    study: Study | Setup | None,
+    study: Study,
     out: str | Path,
     *,
     title: str = "A bemcap study",
@@ -32,21 +34,27 @@ def report(
     one. ``seed`` draws the noise of the simulated readings.
     """
     check_output(out, (".html", ".htm"), [sweep])
-    setup = study if isinstance(study, Setup) else Setup(study)
-    saved = None if sweep is None else saved_sweep(sweep)
+    from bemcap.study.report_sweep import new_sweep, saved_sweep
+
+    seeded(seed)
+    saved = [] if sweep is None else [saved_sweep(sweep)]
     with _kept_warnings() as doubts, task("Writing the report"):
-        parts = [
-            sections.set_up(setup),
-            sections.location(setup, seed),
-            sections.topography(setup),
-            sections.readings(setup),
-            sections.noise(setup),
-            sections.bound(setup),
-        ]
-        if saved or setup.study.sweep:
-            parts.append(saved or new_sweep(setup.study))
-    study_text, *doubts = _without_folders(setup.study, resolved_text(setup.study), *doubts)
-    write_report(out, title, parts, doubts, study_text)
+        parts = usual_sections(Scenes(Setup(study), seed=seed))
+        parts += saved or ([new_sweep(study)] if study.sweep else [])
+    publish(out, title, parts, study, doubts)
+
+
+def usual_sections(scenes: Scenes) -> list[Section]:
+    others = sections.topography, sections.readings, sections.noise, sections.bound
+    first = [sections.set_up(scenes.setup), sections.location(scenes)]
+    return first + [section(scenes.setup) for section in others]
+
+
+def publish(
+    out: str | Path, title: str, parts: list[Section], study: Study, doubts: Sequence[str] = ()
+) -> None:
+    text, *shown = _without_folders(study, resolved_text(study), *doubts)
+    write_report(out, title, parts, shown, text)
 
 
 @contextmanager
@@ -61,7 +69,7 @@ def _kept_warnings() -> Iterator[list[str]]:
     finally:
         for each in {str(each.message): each for each in caught}.values():
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-            if each.category is BemcapWarning:
+            if each.category is BemcapWarning and INSTALL not in str(each.message):
                 doubts.append(str(each.message))
 
 

@@ -12,6 +12,7 @@ from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.noise import SOURCES
 from bemcap.head.model import Spheres
 from bemcap.inverse.bound import cramer_rao
+from bemcap.inverse.ellipsoid import Ellipsoid
 from bemcap.study.compare import compare
 from bemcap.study.noise import electrode_budget
 from bemcap.study.scenes import Scenes, scalp_map
@@ -22,6 +23,7 @@ from bemcap.view.picture import picture
 from bemcap.view.report import Section, Table
 from bemcap.view.shells import shell_names
 from bemcap.view.sources import ellipsoid_words
+from bemcap.view.style import png
 from bemcap.view.topography import plot_readings, plot_topography
 from bemcap.view.words import (
     counted,
@@ -63,17 +65,16 @@ def set_up(setup: Setup) -> Section:
     return Section("Set-up", tables=[Table(None, rows)])
 
 
-def location(setup: Setup, seed: int) -> Section:
+def location(scenes: Scenes) -> Section:
     """The fit of simulated readings; the dipole alone where the channels cannot locate it."""
-    scenes = Scenes(setup, seed=seed)
-    scene = scenes.fit() if _locates(setup) else scenes.dipole()
-    return Section(scene.title, scene=scene, figure=picture(scene))
+    scene = scenes.fit() if _ellipsoid(scenes.setup).bounded else scenes.dipole()
+    return Section(scene.title, scene=scene, image=png(picture(scene)))
 
 
 def topography(setup: Setup) -> Section:
     text = "The model's potential all over the bare scalp, not an interpolation between the sites."
     figure = plot_topography(scalp_map(setup), setup.field(), setup.dipole)
-    return Section("Topographic map", text, figure=figure)
+    return Section("Topographic map", text, image=png(figure))
 
 
 def readings(setup: Setup) -> Section:
@@ -106,7 +107,7 @@ def readings(setup: Setup) -> Section:
             Table(["Reading", *volts], each),
             Table(["Pair", "NRDM", "MAG", "Mislocalisation"], pairs),
         ],
-        figure=plot_readings(found.names, volts),
+        image=png(plot_readings(found.names, volts)),
     )
 
 
@@ -125,11 +126,11 @@ def noise(setup: Setup) -> Section:
         f" {usual.band[1]:g} Hz, referred to the skin. The fit and the bounds use {used}."
     )
     table = Table(["Sites", "Gain", *map(str.capitalize, SOURCES), "Total"], rows)
-    return Section("Noise budget", text, [table], figure=plot_budget(usual))
+    return Section("Noise budget", text, [table], image=png(plot_budget(usual)))
 
 
 def bound(setup: Setup) -> Section:
-    ellipsoid = cramer_rao(setup.field(), setup.dipole, setup.noise).ellipsoid()
+    ellipsoid = _ellipsoid(setup)
     if not ellipsoid.bounded:
         return Section("Cramér-Rao bound", ellipsoid_words(ellipsoid))
     axes = zip(("longest", "middle", "shortest"), ellipsoid.semi_axes, ellipsoid.axes, strict=True)
@@ -142,12 +143,12 @@ def bound(setup: Setup) -> Section:
         f" {length(ellipsoid.equivalent_radius)}. The map gives that radius all through the brain.",
         [Table(["Semi-axis", "Length", "Direction"], rows)],
         scene,
-        picture(scene),
+        png(picture(scene)),
     )
 
 
-def _locates(setup: Setup) -> bool:
-    return cramer_rao(setup.field(), setup.dipole, setup.noise).ellipsoid().bounded
+def _ellipsoid(setup: Setup) -> Ellipsoid:
+    return cramer_rao(setup.field(), setup.dipole, setup.noise).ellipsoid()
 
 
 def _kinds(setup: Setup, only: str) -> list[tuple[str, Electrode]]:

@@ -15,6 +15,7 @@ from bemcap.study.sweep import sweep
 from bemcap.study.sweep_grid import Grid
 from bemcap.units import format_quantity
 from bemcap.view.report import Section, Table
+from bemcap.view.style import png
 from bemcap.view.sweeps import plot_sweep
 from bemcap.view.words import counted, length, number
 
@@ -75,7 +76,7 @@ def _section(rows: DataFrame, units: Mapping[str, str | None], origin: str) -> S
     if len(rows) > _MOST_ROWS:
         text += f" The table has the first {_MOST_ROWS}."
     header = [_LISTED.get(name, name) for name in columns]
-    return Section("Sweep", text, [Table(header, cells)], figure=plot_sweep(rows, units))
+    return Section("Sweep", text, [Table(header, cells)], image=png(plot_sweep(rows, units)))
 
 
 def _cell(value: float | str, unit: str | None) -> str:

@@ -24,12 +24,11 @@ from bemcap.units import format_quantity
 from bemcap.view.backdrop import Backdrop
 from bemcap.view.cap import Cap
 from bemcap.view.closeup import closeup_scene
-from bemcap.view.dipoles import DipoleView
+from bemcap.view.dipoles import DipoleView, Mover
 from bemcap.view.labels import shortened
 from bemcap.view.scalp import ScalpMap
 from bemcap.view.scene import Scene
 from bemcap.view.slices import slice_scene
-from bemcap.view.window import Mover
 from bemcap.view.words import reference_words
 
 SCENES = ("head", "potential", "dipole", "fit", "sensitivity", "bound", "electrode")

@@ -1,13 +1,15 @@
 """The scenes of a dipole: its potential, its readings, and how well it is located."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from bemcap.arrays import Floats
 from bemcap.forward.dipole import Dipole
 from bemcap.forward.leadfield import LeadField
+from bemcap.head.model import Head
 from bemcap.inverse.bound import cramer_rao
 from bemcap.inverse.ellipsoid import Ellipsoid
 from bemcap.inverse.results import DipoleFit
@@ -28,6 +30,15 @@ TRUE, FITTED = "#1A1A1A", GREEN
 _ARROW = 0.36
 #: The readings that are listed.
 _LISTED = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Mover:
+    """A dipole that can be moved: where it starts, and the scene with it at any position."""
+
+    head: Head
+    start: Floats
+    scene_at: Callable[[Floats], Scene]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,8 @@ the network, and drops labels, and it has no way to switch layers.
 """
 
 import base64
-import io
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -16,10 +15,6 @@ from matplotlib.colors import to_hex
 from bemcap import __version__
 from bemcap.io.atomic import atomic_path
 from bemcap.view.scene import FACING, Part, Scale, Scene
-from bemcap.view.style import styled
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def write_page(path: str | Path, template: str, **content: Any) -> None:
@@ -37,11 +32,8 @@ def write_page(path: str | Path, template: str, **content: Any) -> None:
         scratch.write_text(page, encoding="utf-8", errors="replace")
 
 
-@styled()
-def _inline_image(figure: "Figure") -> str:
-    image = io.BytesIO()
-    figure.savefig(image, format="png")
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+def _inline_image(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 def _colour_bar(scale: Scale) -> dict[str, Any]:
@@ -86,7 +78,8 @@ def _packed_part(part: Part, scene: Scene) -> dict[str, Any]:
         "position": _bytes(points, "<f4"),
         "normal": _bytes(np.rint(127 * np.asarray(normals)), "i1"),
         "colour": _bytes(np.rint(255 * part.colours(scene.scale)), "u1"),
-        "cells": _bytes(part.cells, "<u4"),
+        "wide": (wide := part.mesh.n_points >= 2**16),
+        "cells": _bytes(part.cells, "<u4" if wide else "<u2"),
     }
 
 

@@ -2,39 +2,36 @@
 
 import textwrap
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from bemcap.errors import warn
 from bemcap.view import opengl
 from bemcap.view.labels import halo_text, thin_out
 from bemcap.view.scene import INK, Camera, Scale, Scene
-from bemcap.view.style import literal, new_figure, styled
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from bemcap.view.style import literal, styled
 
 #: The figure without its notes, a line of those, and the legend's corner; all in inches.
-_WIDTH, _HEIGHT, _LINE, _LEGEND = 8.8, 6.6, 0.175, (6.28, 6.1)
+_WIDTH, _HEIGHT, _LINE, _LEGEND = 8.8, 6.65, 0.175, (6.28, 6.15)
 _LETTERS = 120
 #: Each panel's left, bottom, width and height, in inches.
-_MAIN, _INSET, _BAR = (0.1, 0.05, 6.1, 6.1), (6.4, 0.25, 2.2, 2.2), (6.4, 3.35, 2.2, 0.15)
-#: The 3D view has twice the pixels of the saved picture each way, which smooths its edges.
-_PIXELS_AN_INCH = 260
+_MAIN, _INSET, _BAR = (0.1, 0.1, 6.1, 6.1), (6.4, 0.3, 2.2, 2.2), (6.4, 3.35, 2.2, 0.15)
+#: Of a saved picture. The 3D view is drawn twice as fine and shrunk, which smooths its edges.
+_PIXELS_AN_INCH = 130
 
 
 @styled()
-def picture(scene: Scene) -> "Figure":
+def picture(scene: Scene) -> Figure:
     """The scene through OpenGL, or more plainly through Matplotlib where there is none."""
     scene = scene.shown()
     notes = [line for note in scene.notes for line in textwrap.wrap(note, _LETTERS, max_lines=2)]
     height = _HEIGHT + _LINE * len(notes)
-    figure = new_figure(_WIDTH, height)
-    figure.set_layout_engine("none")
+    figure = Figure(figsize=(_WIDTH, height), layout="none")
     FigureCanvasAgg(figure)
     draw = _renderer()
     main = _panel(figure, _MAIN, scene, draw)
@@ -70,15 +67,17 @@ def _renderer() -> Callable[[Scene, int], np.ndarray]:
     return painter.render
 
 
-def _axes(figure: "Figure", inches: tuple[float, ...]) -> "Axes":
+def _axes(figure: Figure, inches: tuple[float, ...]) -> Axes:
     return figure.add_axes(tuple(np.divide(inches, np.tile(figure.get_size_inches(), 2))))
 
 
 def _panel(
-    figure: "Figure", inches: tuple[float, ...], scene: Scene, draw: Callable[..., np.ndarray]
-) -> "Axes":
+    figure: Figure, inches: tuple[float, ...], scene: Scene, draw: Callable[..., np.ndarray]
+) -> Axes:
     axes = _axes(figure, inches)
-    axes.imshow(draw(scene, round(_PIXELS_AN_INCH * inches[2])), extent=(-1, 1, -1, 1))
+    fine = draw(scene, 2 * round(_PIXELS_AN_INCH * inches[2])).astype(np.uint16)
+    image = (fine[::2, ::2] + fine[1::2, ::2] + fine[::2, 1::2] + fine[1::2, 1::2]) // 4
+    axes.imshow(image.astype(np.uint8), extent=(-1, 1, -1, 1), interpolation="nearest")
     axes.set(xlim=(-1, 1), ylim=(-1, 1), xticks=[], yticks=[])
     axes.spines[:].set(visible=True, color="#BBBBBB")
     _labels(axes, scene)
@@ -86,7 +85,7 @@ def _panel(
     return axes
 
 
-def _labels(axes: "Axes", scene: Scene) -> None:
+def _labels(axes: Axes, scene: Scene) -> None:
     camera = scene.camera
     texts = [
         halo_text(axes, *camera.project(label.position)[:2], label.text)
@@ -96,7 +95,7 @@ def _labels(axes: "Axes", scene: Scene) -> None:
     thin_out(texts)
 
 
-def _ruler(axes: "Axes", camera: Camera) -> None:
+def _ruler(axes: Axes, camera: Camera) -> None:
     """A bar of a round length; the view is parallel, so it holds at every depth."""
     decade = 10 ** np.floor(np.log10(camera.radius / 2))
     length = max(step * decade for step in (1, 2, 5) if step * decade <= camera.radius / 2)
@@ -112,7 +111,7 @@ def _ruler(axes: "Axes", camera: Camera) -> None:
     )
 
 
-def _compass(axes: "Axes", camera: Camera) -> None:
+def _compass(axes: Axes, camera: Camera) -> None:
     origin = np.array([-0.87, -0.87])
     for name, way in zip("xyz", camera.axes[:2].T, strict=True):
         if (length := np.linalg.norm(way)) > 0.25:
@@ -120,7 +119,7 @@ def _compass(axes: "Axes", camera: Camera) -> None:
             halo_text(axes, *origin + (0.09 + 0.03 / length) * way, name)
 
 
-def _colour_bar(figure: "Figure", scale: Scale) -> None:
+def _colour_bar(figure: Figure, scale: Scale) -> None:
     bar = figure.colorbar(
         scale.mapping,
         cax=_axes(figure, _BAR),

@@ -3,13 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from bemcap.view.page import write_page
 from bemcap.view.scene import Scene
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -28,8 +24,8 @@ class Section:
     text: str = ""
     tables: Sequence[Table] = ()
     scene: Scene | None = None
-    #: A plot; with a scene, what stands in for it in a mail preview or wherever scripts are off.
-    figure: "Figure | None" = None
+    #: A PNG. With a scene, it stands in for that in a mail preview or wherever scripts are off.
+    image: bytes = b""
 
 
 def write_report(

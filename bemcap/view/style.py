@@ -1,5 +1,6 @@
 """The one look that every plot shares. Nothing here touches pyplot or outlasts its block."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -74,3 +75,10 @@ def save_figure(figure: "Figure", path: str | Path) -> None:
     check_plot_path(path)
     with atomic_path(path) as scratch:
         figure.savefig(scratch)
+
+
+@styled()
+def png(figure: "Figure") -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png")
+    return image.getvalue()

@@ -1,14 +1,12 @@
 """The window: a switch for each layer, and a dipole to move."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from bemcap.arrays import Floats
-from bemcap.head.model import Head
 from bemcap.inverse.region import Region
+from bemcap.view.dipoles import Mover
 from bemcap.view.scene import Scene
 from bemcap.view.stage import ROW, Stage
 from bemcap.view.style import BLUE
@@ -22,15 +20,6 @@ _KEYS = {
 }  # fmt: skip
 _TURNING = "Drag to turn, Shift-drag to move, scroll to zoom. Q closes."
 _MOVING = "Move the dipole by its blue ball, or with the arrow keys and Page Up and Down."
-
-
-@dataclass(frozen=True, eq=False)
-class Mover:
-    """A dipole that can be moved: where it starts, and the scene with it at any position."""
-
-    head: Head
-    start: Floats
-    scene_at: Callable[[Floats], Scene]
 
 
 class Window:

@@ -57,7 +57,7 @@ function upload(gl, program, part) {
     gl.enableVertexAttribArray(slot);
     gl.vertexAttribPointer(slot, 3, type, type !== gl.FLOAT, 0, 0);
   }
-  return { ...part, arrays, count: fill(gl.ELEMENT_ARRAY_BUFFER, part.cells) / 4 };
+  return { ...part, arrays, count: fill(gl.ELEMENT_ARRAY_BUFFER, part.cells) / (part.wide ? 4 : 2) };
 }
 
 class Viewer {
@@ -165,7 +165,8 @@ class Viewer {
       gl.uniform1f(uniform("ambient"), part.ambient);
       gl.uniform1f(uniform("opacity"), part.opacity);
       gl.bindVertexArray(part.arrays);
-      gl.drawElements(part.lines ? gl.LINES : gl.TRIANGLES, part.count, gl.UNSIGNED_INT, 0);
+      const index = part.wide ? gl.UNSIGNED_INT : gl.UNSIGNED_SHORT;
+      gl.drawElements(part.lines ? gl.LINES : gl.TRIANGLES, part.count, index, 0);
     }
   }
 
