@@ -63,7 +63,7 @@ def fit(
     """Fit a circuit with no starting values. Many spectra give statistics and outliers."""
     from bemcap.cli.output import emit
     from bemcap.cli.spectrum_options import check_outputs, compensated, quantity
-    from bemcap.cli.spectrum_output import checked, fit_tables, population_tables, save_plot
+    from bemcap.cli.spectrum_output import check_fit, fit_tables, population_tables, save_plot
     from bemcap.errors import notice
     from bemcap.impedance.fit import fit_together
     from bemcap.impedance.population import Population
@@ -81,8 +81,8 @@ def fit(
         spectra = [each.within(low, high) for each in spectra]
     spectra = [compensated(each, parasitic) for each in spectra]
     fits = fit_together(spectra, circuit, weighting=weighting, area=size, bath=bath)
-    for each in spectra:
-        checked(each)
+    for each in fits:
+        check_fit(each)
     result: Any = Population(fits) if fits[1:] else fits[0]
     save_plot(plot, spectra, [each.circuit for each in fits])
     if out:

@@ -156,8 +156,8 @@ def unmix(
     found = unmixed(measured, dict(map(read_known, known or ())))
     if found.undetermined:
         message = (
-            f"The pairs cannot determine {', '.join(found.undetermined)}. Measure a pair that closes"
-            " a loop of three among them, or give one with --known."
+            f"The pairs cannot determine {', '.join(found.undetermined)}. Measure a pair that"
+            " closes a loop of three among them, or give one with --known."
         )
         if not found.spectra:
             raise InputError(message)

@@ -79,7 +79,7 @@ def _budgets(setup: "Setup") -> tuple[dict[str, Any], Any]:
             )
         )
     low, high = budget.band
-    title = f"Gain at {budget.frequency:g} Hz; rms noise from {low:g} to {high:g} Hz, referred to the skin"
+    title = f"Gain at {budget.frequency:g} Hz; rms noise at the skin from {low:g} to {high:g} Hz"
     header = ("Channel", "Gain", "Phase", *map(str.capitalize, SOURCES), "Total")
     usual = channels[kinds[usual_electrode(setup), 0][0]]
     figures = {**usual, "frequency": budget.frequency, "band": budget.band, "channels": channels}

@@ -1,6 +1,6 @@
 """The arguments that the ``impedance`` commands share."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, overload
 
@@ -52,12 +52,12 @@ def compensated(spectrum: "Spectrum", parasitic: str | None) -> "Spectrum":
     return without_parasitic(spectrum, quantity("--parasitic", parasitic, "F"))
 
 
-def check_outputs(inputs: Iterable[Path], out: Path | None, plot: Path | None) -> None:
+def check_outputs(inputs: Sequence[Path], out: Path | None, plot: Path | None) -> None:
     """Before the work: a measurement must not be overwritten, nor a plot be of no known kind."""
-    from bemcap.errors import InputError
+    from bemcap.io.outputs import check_output
     from bemcap.view.style import check_plot_path
 
     if plot:
         check_plot_path(plot)
-    if out and out.resolve() in {path.resolve() for path in inputs}:
-        raise InputError(f"--out {out} would overwrite the measurement. Choose another name.")
+    for path in filter(None, (out, plot)):
+        check_output(path, inputs=inputs)

@@ -21,6 +21,8 @@ from bemcap.view.spectra import plot_spectra
 from bemcap.view.style import save_figure
 
 _SHOWN_POINTS = 12
+#: A residual above this, and well above the data's own scatter, is the circuit's fault.
+_POOR_FIT = 0.05
 
 
 def save_plot(
@@ -40,6 +42,23 @@ def checked(spectrum: Spectrum) -> KramersKronig | None:
             " too hard, or passed the analyser's range there."
         )
     return check
+
+
+def check_fit(fit: CircuitFit) -> None:
+    """Warn of data that no circuit could fit, and of a circuit that misses what others would."""
+    check = checked(fit.spectrum)
+    if fit.residual > max(_POOR_FIT, 2 * check.residual if check else 0):
+        inductive = np.angle(fit.spectrum.impedance, deg=True).max() > 5
+        lead = "L" not in fit.circuit.notation and inductive
+        cure = (
+            f"The leads show: try --circuit 'L0-{fit.circuit.notation}'"
+            if lead
+            else "Try another --circuit"
+        )
+        warn(
+            f"{fit.circuit.notation} misses {fit.spectrum.name} by {fit.residual:.0%} rms, so its"
+            f" values and errors mean little. {cure}, or a narrower --band."
+        )
 
 
 def emit_spectrum(

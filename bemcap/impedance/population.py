@@ -17,8 +17,8 @@ _NEAR = 1.2
 _FEWEST = 5
 OUTLIER_RULE = (
     f"Among {_FEWEST} or more fits, one is an outlier if a parameter that it determines lies, on a"
-    f" log scale, more than {_DEVIATIONS} robust deviations (1.4826 × the median absolute deviation)"
-    f" and more than a factor of {_NEAR} from the median."
+    f" log scale, more than {_DEVIATIONS} robust deviations (1.4826 × the median absolute"
+    f" deviation) and more than a factor of {_NEAR} from the median."
 )
 
 

@@ -14,6 +14,8 @@ _PROMINENCE = 30
 _FAINTEST = 1e-5
 #: Above this harmonic, adjacent lines are one tone smeared by a recorder on its own clock.
 _RESOLVED = 50
+#: A tone a tenth of a cycle from whole puts this share of its power on the next line.
+_LEAKY = 0.01
 #: Hz.
 _MAINS, _MAINS_WANDER = (50, 60), 0.25
 
@@ -88,13 +90,27 @@ def _tones(power: Floats, name: str) -> Ints:
             f"{name} has no tones above the noise in its current. Check the sense column, and"
             " that the recording holds a whole period of the excitation."
         )
-    if (share := power[found].sum() / power.sum()) < 0.8:
-        warn(
-            f"{name}: the tones hold only {share:.0%} of the current's power. It is very noisy, or"
-            " does not hold a whole period."
-        )
+    share = power[found].sum() / power.sum()
     found[_RESOLVED:] &= (power == ndimage.maximum_filter(power, 3))[_RESOLVED:]
-    return np.flatnonzero(found)
+    tones = np.flatnonzero(found)
+    if _leakage(power - 3 * floor, tones) > _LEAKY:
+        warn(
+            f"{name} does not hold whole periods of its tones, so the spectrum may be several per"
+            " cent off. Record for longer than one period, and give --period."
+        )
+    elif share < 0.8:
+        warn(
+            f"{name}: the tones hold only {share:.0%} of the current's power. Record more periods,"
+            " or take a larger sense resistor."
+        )
+    return tones
+
+
+def _leakage(power: Floats, tones: Ints) -> float:
+    """The usual power beside a tone over its own, among those too slow for a clock to smear."""
+    apart = tones[(tones > _RESOLVED) & (tones < min(20 * _RESOLVED, len(power) - 1))]
+    beside = np.maximum(power[apart - 1], power[apart + 1])
+    return float(np.median(beside / power[apart])) if apart.size else 0.0
 
 
 def _without_hum(spectrum: Spectrum, power: Floats) -> Spectrum:

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice, takewhile
 from pathlib import Path
 
 from bemcap.errors import InputError, warn
-from bemcap.io.cells import Header
+from bemcap.io.cells import Header, is_number
 from bemcap.io.tables import Table, parse_table, read_table
 from bemcap.io.text import read_text, require_file
 
@@ -15,6 +16,12 @@ MAX_BYTES = 50 * 10**6
 #: What a spreadsheet may put before a line's first cell.
 _LEAD = r'[\s",;]*'
 _ROW = re.compile(_LEAD + r"[-+]?[.,]?\d")
+#: The rows that show what a whole one looks like.
+_COMPARED = 20
+_SWEEP_TITLE = re.compile(
+    r'^[ \t"]*(?:sweep|cycle|run|repeat|scan|loop|measurement)[ #:_]*\d+[ \t",;:]*$',
+    re.MULTILINE | re.IGNORECASE,
+)
 _ZPLOT_COLUMNS = ("Freq", "Ampl", "Bias", "Time", "Z'", "Z''")
 
 
@@ -34,7 +41,7 @@ def read_blocks(path: str | Path) -> list[Block]:
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         table = read_table(path)
         return [Block(table, table.headers, is_export=False)]
-    text = read_text(path, MAX_BYTES)
+    text = _without_cut_row(read_text(path, MAX_BYTES), path)
     for name, mark, find in _FORMATS:
         if re.search(f'^[\t ",;]*(?:{mark})', text, re.MULTILINE | re.IGNORECASE):
             blocks = list(find(text.split("\n"), path))
@@ -44,8 +51,43 @@ def read_blocks(path: str | Path) -> list[Block]:
                     " before its first point, or measured something other than impedance."
                 )
             return blocks
-    table = parse_table(text, path)
+    table = parse_table(_SWEEP_TITLE.sub("", text), path)
     return [Block(table, table.headers, is_export=False)]
+
+
+def _without_cut_row(text: str, path: Path) -> str:
+    """A run stopped in mid-write leaves a last row with no line end, and with less in it."""
+    *lines, last = text[-100_000:].split("\n")
+    rows = takewhile(_ROW.match, (line for line in reversed(lines) if line.strip()))
+    above = [_cells(row) for row in islice(rows, _COMPARED)]
+    if not _ROW.match(last) or len(above) < 2:
+        return text
+    cells, line = _cells(last), text.count("\n") + 1
+    ends = [row[-1] for row in above]
+    formats = {_format(cell) for cell in ends}
+    is_fixed = len(formats) == 1 and len(set(ends)) > 1
+    if (
+        len(cells) < min(map(len, above))
+        or (all(map(is_number, ends)) and not is_number(cells[-1]))
+        or (is_fixed and "e" in ends[0].lower() and _format(cells[-1]) not in formats)
+    ):
+        warn(f"{path}, line {line}: the file is cut short in this row, which is left out.")
+        return text.removesuffix(last)
+    if len(cells[-1]) < min(map(len, ends)) - 2:
+        warn(f"{path}, line {line}: the file ends in {cells[-1]!r}, which may be cut short.")
+    return text
+
+
+def _cells(row: str) -> list[str]:
+    """A comma separates only where nothing else does, since it may be a decimal mark."""
+    row = row.strip(' \t,;"')
+    mark = next((mark for mark in ("\t", ";", ", ", ",") if mark in row), None)
+    return [cell.strip(' "') for cell in row.split(None if mark == "," and " " in row else mark)]
+
+
+def _format(cell: str) -> str:
+    """What numbers written in one fixed format share."""
+    return re.sub(r"\d", "0", re.sub("[-+]", "", cell))
 
 
 def _matching(lines: Sequence[str], pattern: str) -> list[int]:

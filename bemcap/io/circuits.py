@@ -95,7 +95,7 @@ def _circuit_from(record: Any) -> Circuit:
     if not isinstance(record, dict):
         raise InputError("It must hold one JSON object, as `bemcap impedance fit --out` writes.")
     version = record.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(
             f"It has format_version {version!r}, and this bemcap reads version {FORMAT_VERSION}."
             " Upgrade bemcap, or fit the spectrum again."

@@ -13,7 +13,7 @@ from bemcap.impedance.causality import kramers_kronig, phase_agreement
 from bemcap.impedance.spectrum import Spectrum
 from bemcap.impedance.sweeps import split_sweeps
 from bemcap.io.analysers import Block, read_blocks
-from bemcap.io.cells import Header, scale_of
+from bemcap.io.cells import scale_of
 from bemcap.io.spectrum_columns import Column, find_columns
 from bemcap.io.tables import write_table
 
@@ -34,7 +34,11 @@ def read_spectra(
     """
     if sign is not None and sign not in _SIGNS:
         raise unknown("sign", sign, _SIGNS)
-    spectra = [each for block in read_blocks(path) for each in _sweeps(block, columns, sign)]
+    spectra = []
+    for block in read_blocks(path):
+        is_guessed = columns is None and not block.is_export and not block.table.has_header
+        for found in find_columns(block, columns):
+            spectra += _sweeps(block, found, sign, is_guessed)
     if not spectra:
         raise InputError(
             f"{path} has no frequencies above zero with an impedance. The run was aborted before"
@@ -74,12 +78,12 @@ def write_spectrum(path: str | Path, spectrum: Spectrum) -> None:
     write_table(path, spectrum_record(spectrum))
 
 
-def _sweeps(block: Block, given: str | None, sign: str | None) -> list[Spectrum]:
-    columns, source = find_columns(block, given), block.table.source
+def _sweeps(
+    block: Block, columns: dict[str, Column], sign: str | None, is_guessed: bool
+) -> list[Spectrum]:
+    source = block.table.source
     labels = block.table.texts(columns.pop("sweep").index) if "sweep" in columns else None
-    stated = [Header.parse(title.strip()).symbol for title in (given or "").split(",")]
-    symbols = {index: symbol for index, symbol in enumerate(stated) if symbol}
-    values = {role: _values(block, role, column, symbols) for role, column in columns.items()}
+    values = {role: _values(block, role, column) for role, column in columns.items()}
     rows = _measured_rows(block, columns, values)
     if not rows.size:
         return []
@@ -93,13 +97,12 @@ def _sweeps(block: Block, given: str | None, sign: str | None) -> list[Spectrum]
     sample = (frequency[longest], first[longest], second[longest], source)
 
     if "phase" in columns:
-        index = columns["phase"].index
-        if not (symbols.get(index) or block.table.symbol(index)):
+        if not (columns["phase"].symbol or block.table.symbol(columns["phase"].index)):
             second = second * (math.pi / 180 if block.is_export else _phase_unit(*sample))
         impedance = first * np.exp(1j * second)
     else:
         impedance = first + 1j * second
-        if given is None and not block.is_export and not block.table.has_header:
+        if is_guessed:
             _refuse_unmarked_phase(*sample)
     impedance = impedance.conj() if sign == "flip" else impedance
     if sign is None and not block.is_export:
@@ -107,16 +110,19 @@ def _sweeps(block: Block, given: str | None, sign: str | None) -> list[Spectrum]
     return [Spectrum(frequency[sweep], impedance[sweep], source) for sweep in sweeps]
 
 
-def _values(block: Block, role: str, column: Column, symbols: Mapping[int, str]) -> Floats:
+def _values(block: Block, role: str, column: Column) -> Floats:
     """In Hz, Ω or radians, but that a phase with no unit is as written."""
+    table, unit = block.table, {"frequency": "Hz", "phase": "rad"}.get(role, "Ω")
     if column.is_angular:
-        return block.table.numbers(column.index, missing=True) / (2 * math.pi)
-    unit = {"frequency": "Hz", "phase": "rad"}.get(role, "Ω")
-    if symbol := symbols.get(column.index):
-        if (scale := scale_of(symbol, unit)) is None:
-            raise InputError(f"The unit {symbol!r} of {role} cannot be converted to {unit}.")
-        return column.sign * scale * block.table.numbers(column.index, missing=True)
-    return column.sign * block.table.numbers(column.index, unit, missing=True)
+        return table.numbers(column.index, missing=True) / (2 * math.pi)
+    if column.symbol in ("", table.headers[table.index(column.index)].symbol):
+        return column.sign * table.numbers(column.index, unit, missing=True)
+    if (scale := scale_of(column.symbol, unit)) is None:
+        raise InputError(
+            f"{table.source}: the unit {column.symbol!r} of {role} cannot be converted to {unit}."
+            f" Use {unit}, with any SI prefix."
+        )
+    return column.sign * scale * table.numbers(column.index, missing=True)
 
 
 def _measured_rows(
@@ -129,8 +135,6 @@ def _measured_rows(
     if 0 < len(rows) < len(table):
         notice(f"{table.source}: {len(table) - len(rows)} of its rows are at 0 Hz, and left out.")
     is_empty = np.isnan(frequency + first + second) | ((first == 0) & (second == 0))
-    ends = table.texts(len(table.headers) - 1)
-    is_empty[-1] |= not ends[-1] and all(ends[:-1])  # its last number may have lost digits
     filled = np.flatnonzero(~is_empty[rows])
     end = filled[-1] + 1 if filled.size else 0
     if 0 < end < len(rows):

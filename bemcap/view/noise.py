@@ -6,6 +6,7 @@ import numpy as np
 
 from bemcap.electrodes.noise import NoiseBudget
 from bemcap.units import format_quantity
+from bemcap.view.spectra import label_log_axis
 from bemcap.view.style import BLACK, PALETTE, new_figure, styled
 
 if TYPE_CHECKING:
@@ -32,9 +33,9 @@ def plot_budget(budget: NoiseBudget, channel: int = 0) -> "Figure":
     if total.all():
         faintest = min(density.min() for density in densities.values() if density.any())
         noise.set_yscale("log")
-        noise.set_ylim(max(faintest, _FAINTEST * total.min()) / 3, 5 * total.max())
+        noise.set_ylim(max(faintest, _FAINTEST * total.min()) / 3, 10 * total.max())
     noise.set(title="Noise, referred to the skin", ylabel="Density (nV/√Hz)")
-    noise.legend()
+    noise.legend(loc="upper right")
 
     gain = budget.gains[:, channel]
     axes["gain"].plot(hertz, np.abs(gain))
@@ -44,4 +45,5 @@ def plot_budget(budget: NoiseBudget, channel: int = 0) -> "Figure":
     axes["phase"].set(ylabel="Phase (°)", ylim=(min(phase.min(), 0) - 1, max(phase.max(), 0) + 1))
     for name, panel in axes.items():
         panel.set(xscale="log", xlim=budget.band, xlabel="" if name == "gain" else "Frequency (Hz)")
+        label_log_axis(panel.xaxis)
     return figure

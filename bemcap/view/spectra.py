@@ -46,7 +46,10 @@ def plot_spectra(spectra: Sequence[Spectrum], circuits: Sequence[Circuit] = ()) 
     axes["misfit"].set_title(f"Against {against}: real ●, imaginary ○", fontsize=9)
     axes["misfit"].axhline(0, color=GREY, linewidth=0.8)
     for name in ("phase", "misfit"):
-        axes[name].sharex(axes["magnitude"])
+        axes[name].set(xscale="log", xlim=axes["magnitude"].get_xlim())
+    label_log_axis(axes["magnitude"].yaxis)
+    for name in ("magnitude", "phase", "misfit"):
+        label_log_axis(axes[name].xaxis)
     nyquist = axes["nyquist"]
     title = f"Nyquist, with {circuits[0].notation}" if circuits else "Nyquist"
     nyquist.set(title=title, xlabel="Re Z (Ω)", ylabel="−Im Z (Ω)")
@@ -57,6 +60,17 @@ def plot_spectra(spectra: Sequence[Spectrum], circuits: Sequence[Circuit] = ()) 
     if len(spectra) <= len(PALETTE):
         nyquist.legend()
     return figure
+
+
+def label_log_axis(axis: Any) -> None:
+    """30, 100 and 1 k in place of powers of ten, with more ticks on an axis of few decades."""
+    from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+
+    decades = np.ptp(np.log10(axis.get_view_interval()))
+    steps = (1,) if decades > 2.5 else (1, 2, 5) if decades > 0.8 else range(1, 10)
+    axis.set_major_locator(LogLocator(subs=tuple(steps)))
+    axis.set_major_formatter(EngFormatter())
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _draw(axes: dict[str, Any], frequency: Floats, impedance: Numbers, **style: Any) -> None:
