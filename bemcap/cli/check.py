@@ -10,7 +10,7 @@ from bemcap.cli.options import AsJson, Settings
 Files = Annotated[
     list[Path] | None,
     typer.Argument(
-        metavar="[STUDY.toml | SURFACES...]",
+        metavar="FILE",
         help="A study, or meshes, a BEM .fif, a .geom or a subject's folder.",
     ),
 ]

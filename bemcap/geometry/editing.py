@@ -12,6 +12,8 @@ from bemcap.geometry.topology import adjacency, hinges, selected, shrunken, turn
 _UPRIGHT = 0.2
 #: A flip must gain this much in shape, so that rounding cannot flip an edge back and forth.
 _GAIN = 1e-6
+#: In fairing, no face counts as smaller than this share of the mean, so flat ones are harmless.
+_SMALLEST = 0.01
 
 
 def _doubled_areas(corners: Floats) -> Floats:
@@ -113,8 +115,13 @@ def smoothed(mesh: Surface, free: Bools, steps: int) -> Surface:
 
 def faired(mesh: Surface, free: Bools) -> Surface:
     """Place the ``free`` vertices where the mesh bends least, so that they continue its curve."""
-    links, vertices = adjacency(mesh), mesh.vertices.copy()
-    laplacian = sparse.eye_array(len(free)) - links / links.sum(axis=1)[:, None]
-    bending = (laplacian.T @ laplacian).tocsr()[free]
+    vertices, floor = mesh.vertices.copy(), _SMALLEST * mesh.areas.mean()
+    # The cotangent Laplacian, which unlike a mean of neighbours does not feel the faces' sizes.
+    sides = np.roll(mesh.corners, 1, axis=1) - np.roll(mesh.corners, 2, axis=1)
+    areas = np.maximum(mesh.areas, floor)
+    local = np.einsum("fax,fbx->fab", sides, sides) / (4 * areas[:, None, None])
+    pairs = np.repeat(mesh.faces, 3, axis=1).ravel(), np.tile(mesh.faces, 3).ravel()
+    laplacian = sparse.csr_array((local.ravel(), pairs))
+    bending = (laplacian @ (laplacian / vertex_sums(mesh, areas[:, None]))).tocsr()[free]
     vertices[free] = spsolve(bending[:, free], -bending[:, ~free] @ vertices[~free])
     return Surface(vertices, mesh.faces)

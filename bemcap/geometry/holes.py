@@ -48,8 +48,10 @@ def _spare(mesh: Surface) -> Bools:
         crowded & loose,
         crowded,
     )
-    found = next((cut for cut in cuts if cut.any()), None)
-    return np.isin(mesh.faces, topology.pinches(mesh)).any(axis=1) if found is None else found
+    for cut in cuts:
+        if cut.any():
+            return np.asarray(cut)
+    return np.asarray(np.isin(mesh.faces, topology.pinches(mesh)).any(axis=1))
 
 
 def rims(mesh: Surface) -> list[Ints]:

@@ -143,7 +143,8 @@ def read_ply(path: Path) -> tuple[Floats, Ints]:
             elements[-1][2].append("list" if words[1] == "list" else words[-1])
         elif words[0] == "end_header":
             break
-    vertices, faces = np.empty((0, 3)), np.empty((0, 3), int)
+    vertices: Floats = np.empty((0, 3))
+    faces: Ints = np.empty((0, 3), int)
     for name, count, properties in elements:
         rows = _next(lines, count, f"{name} lines")
         if name == "vertex":
@@ -177,7 +178,7 @@ def stl_corners(path: Path) -> Floats:
 
 def legacy_vtk(path: Path) -> str:
     """A text ``.vtk`` as VTK's reader needs it. The second line is a title, and may be empty."""
-    text = _plain(read_text(path))
-    version, *lines = (" ".join(line.split()) for line in text[text.index("# vtk") :].split("\n"))
+    text = _plain(read_text(path)).strip()
+    version, *lines = (" ".join(line.split()) for line in text.split("\n"))
     start = [line.upper() for line in lines].index("ASCII")
     return "\n".join([version, "mesh", *lines[start:], ""])

@@ -1,6 +1,7 @@
 """A mesh written in any of the formats that are read."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -63,7 +64,8 @@ def _write_tri(path: Path, surface: Surface) -> None:
 def _write_vtk(path: Path, surface: Surface) -> None:
     import pyvista
 
-    mesh = pyvista.PolyData.from_regular_faces(surface.vertices.copy(), surface.faces.copy())
+    arrays: list[Any] = [surface.vertices.copy(), surface.faces.copy()]
+    mesh = pyvista.PolyData.from_regular_faces(arrays[0], arrays[1])
     lower = path.with_suffix(path.suffix.lower())  # PyVista knows no other case
     (mesh.cast_to_unstructured_grid() if lower.suffix == ".vtu" else mesh).save(lower)
     lower.rename(path)

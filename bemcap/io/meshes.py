@@ -176,7 +176,7 @@ def _read_vtk(path: Path, content: bytes) -> tuple[Any, Any]:
     head = content[:1024].replace(b"\0", b"")
     if b"<VTKFile" in head:
         reader = vtkXMLPolyDataReader() if b"PolyData" in head else vtkXMLUnstructuredGridReader()
-    if b"vtk DataFile" in head and re.search(rb"(?im)(^|\r)\s*ascii\s", head):
+    if re.search(rb"(?is)#\s+vtk\s.*[\r\n]\s*ascii\s", head):
         reader.ReadFromInputStringOn()
         reader.SetInputString(mesh_text.legacy_vtk(path))
     else:

@@ -60,10 +60,10 @@ def _mark(axes: "Axes", found: Inspection, plane: list[int]) -> None:
     for kind, marker in _MARKERS.items():
         if cases := [defect.places for defect in found.defects if defect.kind is kind]:
             places = np.vstack(cases)
-            shown = 1e3 * places[:: 1 + len(places) // _MOST_MARKS, plane]
+            x, y = 1e3 * places[:: 1 + len(places) // _MOST_MARKS, plane].T
             colour = next(colours) if kind.fatal else style.ORANGE
             label, size = f"{kind.label}: {len(places):,}", 60 if len(places) < 10 else 16
-            axes.scatter(*shown.T, size, colour, marker=marker, label=label, zorder=3 + kind.fatal)
+            axes.scatter(x, y, size, colour, marker=marker, label=label, zorder=3 + kind.fatal)
 
 
 def _worst_place(found: Inspection) -> tuple[Floats, str]:
