@@ -1,10 +1,12 @@
 """Where independent pieces of work run: in this process, or on a Dask cluster."""
 
+import asyncio
 import logging
 import re
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -176,6 +178,15 @@ def _local_cluster(workers: int) -> Iterator[str]:
         yield cluster.scheduler_address
 
 
+async def _greet(address: str) -> None:
+    """Dask's own timeout does not cover a port that accepts a connection and then says nothing."""
+    from distributed import Security, rpc
+
+    async with rpc(address, connection_args=Security().get_connection_args("client")) as other:
+        if (await other.identity())["type"] != "Scheduler":
+            raise ConnectionError
+
+
 def _connect(address: str) -> "Client":
     from distributed import Client
 
@@ -183,6 +194,8 @@ def _connect(address: str) -> "Client":
     if not port or int(port[1]) > 65535:
         raise InputError(f"{address!r} is not a scheduler's address. Give tcp://HOST:PORT.")
     try:
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs a loop
+            thread.submit(asyncio.run, asyncio.wait_for(_greet(address), _CONNECT_SECONDS)).result()
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception:  # whatever holds the port may answer anything
         raise InputError(

@@ -49,7 +49,7 @@ class Comparison:
     names: tuple[str, ...]
     #: The channel whose electrode is nearest the dipole.
     nearest: int
-    #: By reading, each channel's volts; complex where the gain is.
+    #: By reading, each channel's volts; complex for ``full``, and wherever the gain is.
     volts: Mapping[str, Numbers | None]
     #: By pair of readings, such as ``("point", "mean")``.
     differences: Mapping[tuple[str, str], Difference]
@@ -130,6 +130,11 @@ def compare(study: Study | Setup | None = None) -> Comparison:
             ' layout.reference = "scalp", and it reads nothing of a tangential dipole under it.'
         )
     crb = {key: read[key].radius(dipole) if key in read else None for key in READINGS}
+    volts = {key: read[key].volts if key in read else None for key in READINGS}
+    response = setup.coupled.respond(dipole) if "full" in read else None
+    if response and not np.iscomplexobj(real := read["full"].volts):
+        # A lead field drops a phase of under a millionth, which is still worth reporting.
+        volts["full"] = real + 1j * (read["full"].field.reference_matrix @ response.volts).imag
     field = read["point"].field
     site, channel = (
         int(np.linalg.norm(positions - dipole.position, axis=1).argmin())
@@ -138,11 +143,11 @@ def compare(study: Study | Setup | None = None) -> Comparison:
     return Comparison(
         names=field.names,
         nearest=channel,
-        volts={key: read[key].volts if key in read else None for key in READINGS},
+        volts=volts,
         differences=_differences(read, dipole, crb),
         crb=crb,
         capacitance=_capacitance(setup, site),
-        scalp_change=setup.coupled.respond(dipole).scalp_change if "full" in read else None,
+        scalp_change=response.scalp_change if response else None,
         discretisation_error=_discretisation_error(setup),
     )
 
@@ -177,7 +182,8 @@ def _capacitance(setup: Setup, site: int) -> float | None:
 
     def build() -> float | None:
         sites = setup.layout.positions[[electrodes[n] == electrode for n in setup.layout.names]]
-        return electrode.capacitance_on(scalp_curvature(field.head, sites, electrode.reach))
+        curvature = scalp_curvature(field.head, sites, electrode.reach)
+        return electrode.capacitance_on(curvature, setup.study.solver.frequency)
 
     return setup.shared("capacitance", (field, electrode), build)
 

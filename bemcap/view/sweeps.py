@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-#: Each panel's column, title and unit. The first six that have values are drawn.
+#: Each panel's column, title and unit. The first six that tell something are drawn.
 _PANELS = (
     ("nrdm", "NRDM, point against mean", None),
     ("mag", "MAG, point against mean", None),
@@ -23,11 +23,15 @@ _PANELS = (
     ("crb_mean", "90% Cramér-Rao radius, mean", "m"),
     ("crb_full", "90% Cramér-Rao radius, full", "m"),
     ("mag_mean_full", "MAG, mean against full", None),
-    ("volts_point", "Nearest channel, point", "V"),
-    ("volts_mean", "Nearest channel, mean", "V"),
     ("volts_full", "Nearest channel, full", "V"),
-    ("scalp_change", "Change of the scalp's potential", None),
+    ("volts_mean", "Nearest channel, mean", "V"),
+    ("volts_point", "Nearest channel, point", "V"),
+    ("capacitance", "Capacitance to the skin", "F"),
+    ("scalp_change", "Relative change of the scalp's potential", None),
+    ("volts_full_imag", "Nearest channel, imaginary part of full", "V"),
 )
+#: A relative difference below this is a mesh solver's rounding.
+_ALIKE = 2e-5
 #: More curves than this are thinned evenly, so that each can be told from the next.
 _MAX_CURVES = 8
 
@@ -42,7 +46,7 @@ def plot_sweep(table: "DataFrame", units: Mapping[str, str | None]) -> "Figure":
     others = [key for key in units if key != across and table[key].nunique() > 1]
     curves = list(table.groupby(others, sort=False)) if others else [((), table)]
     chosen = np.linspace(0, len(curves) - 1, min(len(curves), _MAX_CURVES)).round().astype(int)
-    panels = [panel for panel in _PANELS if panel[0] in table and table[panel[0]].notna().any()][:6]
+    panels = _telling(table)[:6]
     figure = new_figure(12.5, 3.3 * max(math.ceil(len(panels) / 3), 1))
     for number, (column, title, unit) in enumerate(panels, start=1):
         axes = figure.add_subplot(math.ceil(len(panels) / 3), 3, number, title=title)
@@ -59,6 +63,19 @@ def plot_sweep(table: "DataFrame", units: Mapping[str, str | None]) -> "Figure":
         legend = figure.axes[0].get_legend_handles_labels()
         figure.legend(*legend, title=title, loc="outside right upper")
     return figure
+
+
+def _telling(table: "DataFrame") -> list[tuple[str, str, str | None]]:
+    """The panels whose figure varies and repeats no other; if none does, the first three."""
+    present = [panel for panel in _PANELS if panel[0] in table and table[panel[0]].notna().any()]
+    telling: list[tuple[str, str, str | None]] = []
+    for panel in present:
+        values = table[panel[0]].dropna()
+        rounding = _ALIKE * max(values.abs().max(), 1e-3 * (panel[0] == "nrdm"))
+        known = [values.iloc[0], *(table[column][values.index] for column, _, _ in telling)]
+        if not any(np.allclose(values, other, rtol=0, atol=rounding) for other in known):
+            telling.append(panel)
+    return telling or present[:3]
 
 
 def _curve(
@@ -90,8 +107,11 @@ def _curve(
 def _log_if_wide(axes: "Axes", values: Any) -> None:
     if 0 < 300 * values.min() < values.max():
         axes.set_yscale("log")
-    else:
-        axes.ticklabel_format(axis="y", useOffset=False)
+        return
+    axes.ticklabel_format(axis="y", useOffset=False)
+    low, high = axes.get_ylim()
+    if high - low < _ALIKE * abs(high):
+        axes.set_ylim(low - 0.01 * abs(high), high + 0.01 * abs(high))
 
 
 def _prefixed(values: Any, unit: str | None) -> tuple[float, str]:
@@ -100,15 +120,16 @@ def _prefixed(values: Any, unit: str | None) -> tuple[float, str]:
     if not unit or unit not in ("m", "V", "Hz", "F", "Ω", "Am"):
         return 1, unit or ""
     shown = format_quantity(np.nanmedian(sizes), unit).split()[-1]
-    shown = "mm" if unit == "m" else shown
+    shown = {"m": "mm", "Hz": "Hz" if sizes.size > 1 else shown}.get(unit, shown)
     return unit_scale(shown, unit) or 1, shown
 
 
 def _text(value: Any, unit: str | None) -> str:
     if not isinstance(value, str):
         scale, shown = _prefixed([value], unit)
-        return f"{value / scale:.4g} {shown}".strip()
+        return f"{value / scale:g} {shown}".strip()
     text = PurePath(value).name if PurePath(value).is_absolute() else value
+    text = text.replace('"', "").strip("{}") or "default"  # a table, as JSON
     return literal(text if len(text) <= 32 else f"{text[:15]}…{text[-16:]}")
 
 

@@ -156,7 +156,7 @@ def main() -> None:
     parser.add_argument("--figures", type=Path, default=Path("docs/paper"), help="for the pictures")
     parser.add_argument("--tables", type=Path, default=Path("out/paper"), help="for the sweeps")
     options, start, tables = parser.parse_args(), time.perf_counter(), {}
-    warnings.filterwarnings("ignore", "There is no full reading", bemcap.BemcapWarning)
+    warnings.filterwarnings("ignore", ".*overlap", bemcap.BemcapWarning)
     for path in sorted(HERE.glob("*.toml")):
         print(f"Sweeping {path.name}", flush=True)
         table = bemcap.sweep(bemcap.Study.load(path), options.tables / f"{path.stem}.csv")
