@@ -5,8 +5,10 @@ from .electrodes.interfaces import Insulator as Insulator
 from .electrodes.interfaces import Layer as Layer
 from .electrodes.layout import Layout as Layout
 from .electrodes.noise import noise_budget as noise_budget
+from .electrodes.presets import electrode_preset as electrode_preset
 from .electrodes.shapes import Disc as Disc
 from .electrodes.shapes import Hexagon as Hexagon
+from .electrodes.shapes import Pads as Pads
 from .electrodes.shapes import Polygon as Polygon
 from .electrodes.shapes import Rectangle as Rectangle
 from .electrodes.shapes import Rings as Rings
@@ -18,6 +20,8 @@ from .forward.dipole import Dipole as Dipole
 from .forward.leadfield import LeadField as LeadField
 from .forward.measures import mag as mag
 from .forward.measures import nrdm as nrdm
+from .forward.response import couple as couple
+from .forward.selectivity import selectivity as selectivity
 from .forward.solve import frequency_response as frequency_response
 from .forward.solve import solve as solve
 from .geometry.surface import Surface as Surface

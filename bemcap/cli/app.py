@@ -23,6 +23,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
 
@@ -51,10 +52,7 @@ def _in_session(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 for _name in COMMANDS:
-    try:
-        _module = importlib.import_module(f"bemcap.cli.{_name}")
-    except ModuleNotFoundError:
-        continue
+    _module = importlib.import_module(f"bemcap.cli.{_name}")
     if hasattr(_module, "app"):
         for _command in _module.app.registered_commands:
             _command.callback = _in_session(_command.callback)
