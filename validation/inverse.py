@@ -2,6 +2,8 @@
 
     python validation/inverse.py [FOLDER]
 
+It ends with status 1 if a target is missed.
+
 FOLDER holds MNE's sample subject: sample-eeg-ave.fif, sample-eeg-cov.fif, sample-trans.fif and
 sample-1280-1280-1280-bem.fif. Without it, the comparison with MNE is left out.
 """
@@ -21,6 +23,15 @@ from bemcap.inverse.simulation import matched
 SAMPLE = Path(__file__).resolve().parents[2] / "shared" / "data" / "sample-subject"
 RESPONSES = {"Left visual": 0.1515, "Right visual": 0.1665}
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+
+
+missed_targets = []
+
+
+def report(line, met=True):
+    print(f"  {line}{'' if met else '  MISSED'}", flush=True)
+    if not met:
+        missed_targets.append(line)
 
 
 def timed(work, repeats=3):
@@ -49,28 +60,35 @@ def global_search(name, field, sets_by_count):
         volts = volts.reshape(-1, sets, count).sum(axis=2)
         fits = bemcap.fit_window(field, volts, 1e-7, dipoles=count, margin=0)
         pairs = zip(fits.positions, truth.reshape(sets, count, 3), strict=True)
-        missed = sum(
-            np.abs(matched(found[None], true) - true).max() > 1e-5 for found, true in pairs
+        missed = [
+            true for found, true in pairs if abs(matched(found[None], true) - true).max() > 1e-5
+        ]
+        depths = ", ".join(f"{1e3 * field.head.depth(true).min():.1f} mm deep" for true in missed)
+        report(
+            f"{name}, {count} at once: {len(missed)} of {sets} lost by over 0.01 mm. {depths}",
+            not missed or count > 1 or name == "fsaverage",
         )
-        print(f"  {name}, {count} at once: {missed} of {sets} missed by over 0.01 mm")
 
 
 def coverage(name, field):
     dipole = bemcap.Dipole([0.02, -0.02, 0.05], [10e-9, 5e-9, 17e-9])
-    for noise in (0.02e-6, 0.1e-6, 0.4e-6):
+    for noise in (0.02e-6, 0.1e-6, 0.2e-6, 0.4e-6):
         scatter = bemcap.monte_carlo(field, dipole, noise, trials=2000)
         bound, real = scatter.bound.ellipsoid(), scatter.ellipsoid()
-        print(
-            f"  {name}, {1e6 * noise:g} µV: covers {scatter.coverage[0]:.1%}; radius"
-            f" {1e3 * bound.equivalent_radius:.2f} mm, scatter {1e3 * real.equivalent_radius:.2f} mm"
+        report(
+            f"{name}, {1e6 * noise:g} µV: covers {scatter.coverage[0]:.1%};"
+            f" radius {1e3 * bound.equivalent_radius:.2f} mm,"
+            f" scatter {1e3 * real.equivalent_radius:.2f} mm",
+            noise > 0.1e-6 or 0.88 <= scatter.coverage[0] <= 0.92,
         )
 
 
 def map_speed(name, field):
     sources = sources_in(field.head, 20_000, np.random.default_rng(0))
-    _, gain = timed(lambda: field.gain(sources))
-    _, mapped = timed(lambda: bemcap.bound_map(field, sources, [0, 0, 2e-8], 0.4e-6))
-    print(f"  {name}: {mapped:.2f} s, {mapped / gain:.1f} × the lead field's {gain:.2f} s")
+    _, gain = timed(lambda: field.gain(sources), 5)
+    _, mapped = timed(lambda: bemcap.bound_map(field, sources, [0, 0, 2e-8], 0.4e-6), 5)
+    ratio = mapped / gain
+    report(f"{name}: {mapped:.2f} s, {ratio:.1f} × the lead field's {gain:.2f} s", ratio <= 5)
 
 
 def against_mne(folder):
@@ -91,9 +109,10 @@ def against_mne(folder):
         for reading in ("point", "full"):
             ours = bemcap.fit_dipole(solved(reading), evoked, covariance, time=time)
             gap = np.linalg.norm(ours.to_mne(trans).pos - theirs.pos)
-            print(
-                f"  {condition}, {reading}: {1e3 * gap:.1f} mm from MNE's; goodness"
-                f" {ours.gof:.3f} against {theirs.gof[0] / 100:.3f}"
+            report(
+                f"{condition}, {reading}: {1e3 * gap:.1f} mm from MNE's; goodness"
+                f" {ours.gof:.3f} against {theirs.gof[0] / 100:.3f}",
+                gap <= 0.01 and abs(ours.gof - theirs.gof[0] / 100) <= 0.03,
             )
     first = int(evoked.time_as_index(0)[0])
     evoked.crop(evoked.times[first], evoked.times[first + 199])
@@ -102,9 +121,10 @@ def against_mne(folder):
         fields = [solved(reading) for _ in range(3)]  # fresh, so that each fit makes its own scan
         ours, fast = timed(lambda f=fields: bemcap.fit_window(f.pop(), evoked, covariance))
         gaps = np.linalg.norm(ours.to_mne(trans).pos - theirs.pos, axis=1)
-        print(
-            f"  {len(ours)} time points, {reading}: {fast:.2f} s against {slow:.1f} s,"
-            f" {slow / fast:.0f} × faster; median distance {1e3 * np.median(gaps):.1f} mm"
+        report(
+            f"{len(ours)} time points, {reading}: {fast:.2f} s against {slow:.1f} s,"
+            f" {slow / fast:.0f} × faster; median distance {1e3 * np.median(gaps):.1f} mm",
+            slow / fast >= 20,
         )
 
 
@@ -131,7 +151,8 @@ def main():
         against_mne(folder)
     else:
         print(f"{folder} is absent, so there is no comparison with MNE.")
+    return bool(missed_targets)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

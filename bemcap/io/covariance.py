@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from bemcap.arrays import Floats, finite
+from bemcap.electrodes.names import site_key
 from bemcap.errors import InputError
 from bemcap.inverse.whitening import Noise, semidefinite
-from bemcap.io.measurements import channel_names, voltage_column
+from bemcap.io.measurements import channel_names, holds_text, voltage_column
 from bemcap.io.recordings import is_fif
 from bemcap.io.tables import Table, read_table
 from bemcap.io.text import reading, require_file
 
 _STD = ("std", "noise", "rms", "sd", "volts")
+_VARIANCE = ("variance", "var")
 
 
 class _Deviations(dict[str, float]):
@@ -32,7 +34,8 @@ def read_covariance(path: str | Path) -> Noise:
         noise = _from_fif(require_file(path))
     else:
         table = read_table(path)
-        noise = _from_list(table) if len(table.headers) == 2 else _from_square(table)
+        is_list = len(table.headers) == 2 or table.find(*_STD, *_VARIANCE) is not None
+        noise = _from_list(table) if is_list else _from_square(table)
     noise.source = str(path)
     return noise
 
@@ -50,7 +53,7 @@ def _from_fif(path: Path) -> Any:
 
 def _from_list(table: Table) -> _Deviations:
     column, names = channel_names(table)
-    if table.find("variance", "var") is not None:
+    if table.find(*_STD) is None and table.find(*_VARIANCE) is not None:
         raise InputError(f"{table.source} lists variances. Give their square roots, as name, std.")
     volts = voltage_column(table, column, _STD)
     if (volts < 0).any():
@@ -63,23 +66,25 @@ def _from_list(table: Table) -> _Deviations:
 def _from_square(table: Table) -> Any:
     import mne
 
-    width, count = len(table.headers), len(table)
-    if not table.has_header or width - count not in (0, 1):
+    texts = [index for index in range(len(table.headers)) if holds_text(table, index)]
+    columns = [index for index, name in enumerate(table.names) if name and index not in texts]
+    if len(columns) != len(table):
         raise InputError(
-            f"{table.source} has {count} rows of {width} cells, and is not a covariance with the"
-            " channels' names as its header. Give a square table in V², or the columns name, std."
+            f"{table.source} has {len(table)} rows and {len(columns)} named columns of numbers, so"
+            " it is no covariance. Give a square table in V² with the channels' names as its"
+            " header, or the columns name, std."
         )
-    names = list(table.names[width - count :])
-    keys = list(map(str.casefold, names))
+    names = [table.names[column] for column in columns]
+    keys = list(map(site_key, names))
     if twice := [name for name, key in zip(names, keys, strict=True) if keys.count(key) > 1]:
         raise InputError(f"{table.source} has the duplicate channel {twice[-1]!r}. Keep one.")
-    values = np.column_stack([table.numbers(column) for column in range(width - count, width)])
-    if width > count:
-        labels = list(map(str.casefold, table.texts(0)))
-        if sorted(labels) != sorted(keys):
+    values = np.column_stack([table.numbers(column) for column in columns])
+    if texts:
+        labels = list(map(site_key, channel_names(table)[1]))
+        if absent := [name for name, key in zip(names, keys, strict=True) if key not in labels]:
             raise InputError(
-                f"{table.source}: the first column does not name the header's channels. Give a"
-                " row and a column for each channel."
+                f"{table.source} has a column for {absent[0]!r} but no row. Give a row and a"
+                " column for each channel."
             )
         values = values[[labels.index(key) for key in keys]]
     _check(table.source, values, names)

@@ -1,5 +1,6 @@
 """Voltages to be fitted, from a table or a recording."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,12 +11,12 @@ import numpy as np
 from bemcap.arrays import Numbers
 from bemcap.errors import InputError, notice, unknown
 from bemcap.inverse.measurement import Measurement
-from bemcap.io.cells import scale_of
+from bemcap.io.cells import is_missing, scale_of
 from bemcap.io.recordings import is_recording, read_recording
 from bemcap.io.tables import Table, read_table
 from bemcap.io.text import reading
 
-NAME = ("name", "names", "channel", "label", "site", "electrode", "ch_name")
+_NAME = ("name", "names", "channel", "label", "site", "electrode", "ch_name")
 _VOLTS = ("volts", "volt", "voltage", "potential", "value", "amplitude", "v")
 _TIME = ("time", "times", "t", "latency")
 #: Headers that are a unit and nothing else.
@@ -39,14 +40,14 @@ def read_measurement(
     if condition is not None:
         raise InputError(f"{path} is a table, which has no conditions. Leave the condition out.")
     table = read_table(path)
-    in_time = table.find(*NAME) is None and table.find(*_TIME) is not None
+    in_time = table.find(*_NAME) is None and table.find(*_TIME) is not None
     return replace((_from_samples if in_time else _from_instant)(table, scale), source=str(path))
 
 
 def channel_names(table: Table) -> tuple[int, list[str]]:
     """The column that names the channels, and its names, each of which must be there once."""
     texts = (index for index in range(len(table.headers)) if not table.is_numeric(index))
-    column = table.find(*NAME)
+    column = table.find(*_NAME)
     if column is None and (column := next(texts, None)) is None:
         raise InputError(
             f"{table.source} has no column of channel names. Give the columns name and volts, or"
@@ -63,6 +64,14 @@ def channel_names(table: Table) -> tuple[int, list[str]]:
                 " above. Keep one of them."
             )
     return column, names
+
+
+def holds_text(table: Table, column: int) -> bool:
+    """Whether a column is of words, and not of numbers that are missing or badly written."""
+    if table.is_numeric(column):
+        return False
+    filled = [cell for cell in table.texts(column) if not is_missing(cell)]
+    return bool(filled) and not any(re.match(r"\W*\d", cell) for cell in filled)
 
 
 def voltage_column(table: Table, names: int, aliases: Sequence[str], scale: float = 1) -> Numbers:
@@ -93,7 +102,10 @@ def _from_samples(table: Table, scale: float) -> Measurement:
             " sample, in order, and one condition in a table."
         )
     # A column with no header is the index that pandas and R write.
-    columns = [index for index, name in enumerate(table.names) if name and index != clock]
+    named = [index for index, name in enumerate(table.names) if name and index != clock]
+    if notes := [index for index in named if holds_text(table, index)]:
+        notice(f"Left out, as they hold text: {', '.join(table.names[index] for index in notes)}.")
+    columns = [index for index in named if index not in notes]
     if not columns:
         raise InputError(f"{table.source} has times but no channels. Give a column for each.")
     volts = [_volts(table, column, scale, missing=True) for column in columns]

@@ -116,7 +116,7 @@ def test_map_is_the_bound_at_each_source(field, covariance):
     random = np.random.default_rng(0)
     sources, moments = random.uniform(-0.05, 0.05, (600, 3)), random.normal(0, 2e-8, (600, 3))
     found = bound_map(field, sources, moments, covariance, probability=0.5)
-    for row in (0, 511, 599):
+    for row in (0, 299, 599):
         alone = cramer_rao(field, Dipole(sources[row], moments[row]), covariance).ellipsoid(0.5)
         np.testing.assert_allclose(found.semi_axes[row], alone.semi_axes, rtol=1e-8)
         np.testing.assert_allclose(found.axes[row], alone.axes, atol=1e-7)

@@ -93,6 +93,15 @@ def test_unstated_noise_is_taken_from_the_residual(field, dipole):
     )
 
 
+def test_an_ellipsoid_from_estimated_noise_holds_with_few_channels(field, dipole):
+    few = field.pick(["Cz", "T7", "T8", "Fpz", "Oz", "F3", "P4", "FC6", "CP5", "PO8"])
+    random = np.random.default_rng(0)
+    volts = few.potentials(dipole) + random.normal(0, 1e-9, (300, 10))
+    fits = [fit_dipole(few, each) for each in volts]
+    assert fits[0].dof == 3  # at which χ² in place of F would cover 72%
+    assert 0.85 < np.mean([fit.ellipsoid().contains(dipole.position) for fit in fits]) < 0.95
+
+
 def test_understated_noise_is_doubted(field, dipole):
     with pytest.warns(BemcapWarning, match="times the noise"):
         fit_dipole(field, noisy(field, dipole), NOISE / 3)
@@ -125,6 +134,24 @@ def test_a_needless_dipole_is_doubted(field, dipole):
     with pytest.warns(BemcapWarning) as caught:
         fit_dipole(field, noisy(field, dipole), NOISE, dipoles=2)
     assert any("support 1 of these 2" in str(doubt.message) for doubt in caught)
+
+
+def opposed(gap, moment):
+    return [Dipole([0.02, 0, 0.05 + s * gap / 2], [s * moment, 0, 0]) for s in (1, -1)]
+
+
+def test_dipoles_that_truly_cancel_are_found_and_doubted(field):
+    pair = opposed(6e-3, 1e-6)
+    with pytest.warns(BemcapWarning, match="nearly cancel"):
+        fit = fit_window(field, field.potentials(pair), NOISE / 10, dipoles="auto")
+    truth = np.array([dipole.position for dipole in pair])
+    np.testing.assert_allclose(matched(fit.positions, truth)[0], truth, atol=1e-5)
+
+
+def test_noise_is_not_explained_by_huge_dipoles_that_cancel(field, dipole):
+    with pytest.warns(BemcapWarning, match="boundary|support"):
+        fits = fit_window(field, noisy(field, dipole, 24), NOISE, dipoles=2)
+    assert np.linalg.norm(fits.moments, axis=2).max() < 5 * dipole.amplitude
 
 
 def test_fixed_dipoles_give_their_time_courses(field):

@@ -72,3 +72,10 @@ def test_coverage_under_a_bias_is_what_noisy_fits_give(field, point_field, dipol
     np.testing.assert_allclose(
         fits.positions.mean(axis=0)[0] - dipole.position, bias.offset, atol=radius / 20
     )
+
+
+def test_the_noise_follows_its_channels_into_a_model_with_others(field, dipole, covariance):
+    bias = model_bias(field, field.pick(field.names[:9:-1]), dipole, covariance)
+    expected = cramer_rao(field.pick(field.names[10:]), dipole, covariance[10:, 10:])
+    assert bias.distance < 1e-8
+    np.testing.assert_allclose(bias.fit.bound.covariance, expected.covariance, rtol=1e-5)

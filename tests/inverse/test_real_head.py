@@ -1,0 +1,83 @@
+"""Fits and bounds on MNE's sample subject."""
+
+import mne
+import numpy as np
+import pytest
+
+import bemcap
+from bemcap import Dipole, cramer_rao, fit_dipole, fit_window
+
+pytestmark = pytest.mark.filterwarnings("ignore:The (residual is|search ended)")
+
+#: Time, position and goodness of fit as `mne.fit_dipole` gives them, in the MRI frame.
+BY_MNE = {
+    "Left visual": (0.1515, [0.0232, -0.0778, 0.0072], 0.619),
+    "Right visual": (0.1665, [-0.0322, -0.0714, -0.0096], 0.571),
+}
+
+
+@pytest.fixture(scope="module")
+def subject(data):
+    return data / "sample-subject"
+
+
+@pytest.fixture(scope="module")
+def fields(subject):
+    solver = bemcap.solve_head(bemcap.read_head(subject / "sample-1280-1280-1280-bem.fif"))
+    layout = bemcap.read_layout(subject / "sample-eeg-ave.fif", trans=subject / "sample-trans.fif")
+    disc = bemcap.Electrode(bemcap.Disc(5e-3))
+    return {way: bemcap.solve(solver, layout, disc, reading=way) for way in ("point", "full")}
+
+
+@pytest.mark.parametrize("reading", ["point", "full"])
+@pytest.mark.parametrize("condition", BY_MNE)
+def test_the_visual_responses_lie_where_mne_finds_them(subject, fields, reading, condition):
+    time, position, gof = BY_MNE[condition]
+    evoked = mne.read_evokeds(subject / "sample-eeg-ave.fif", condition, verbose="error")
+    covariance = mne.read_cov(subject / "sample-eeg-cov.fif", verbose="error")
+    fit = fit_dipole(fields[reading], evoked, covariance, time=time, baseline=True)
+    assert np.linalg.norm(fit.dipole.position - position) < 0.01
+    assert fit.gof == pytest.approx(gof, abs=0.03)
+
+
+def test_the_command_writes_mne_dipoles_in_the_head_frame(cli, subject, tmp_path):
+    time, position, _ = BY_MNE["Left visual"]
+    recording, trans = subject / "sample-eeg-ave.fif", subject / "sample-trans.fif"
+    keys = {
+        "head.surfaces": subject / "sample-1280-1280-1280-bem.fif",
+        "layout.positions": recording,
+        "layout.trans": trans,
+        "noise.covariance": subject / "sample-eeg-cov.fif",
+        "solver.reading": "point",
+    }
+    study = [f"--set={key}={value}" for key, value in keys.items()]
+    options = ("--condition", "Left visual", "--time", time, "--baseline", "--json")
+    run = cli("fit", *study, "--data", recording, *options, "--out", tmp_path / "left.dip")
+    found = run.json["dipoles"][0]["position"]
+    assert np.linalg.norm(np.subtract(found, position)) < 0.01
+    written = mne.read_dipole(tmp_path / "left.dip", verbose="error").pos[0]
+    moved = mne.transforms.apply_trans(mne.read_trans(trans), written)
+    np.testing.assert_allclose(moved, found, atol=2e-5)
+
+
+def test_no_facet_catches_a_search_on_its_way_to_a_deeper_source(fields):
+    field, random = fields["point"], np.random.default_rng(0)
+    sources = random.uniform(-0.1, 0.1, (8000, 3))
+    sources = sources[field.head.depth(sources) > 5e-3]
+    volts = np.einsum("csk,sk->cs", field.gain(sources), random.normal(0, 1e-8, sources.shape))
+    found = fit_window(field, volts, 1e-7, margin=0).positions[:, 0]
+    assert np.linalg.norm(found - sources, axis=1).max() < 1e-5
+
+
+# Near a mesh, the gain blends two rules of integration, and the derivative omits the blend's slope.
+@pytest.mark.parametrize(
+    ("position", "error"), [([0.01, -0.02, 0.04], 1e-6), ([0.02, -0.07, 0.01], 1e-3)]
+)
+def test_the_bound_agrees_with_finite_differences(fields, position, error):
+    field, dipole = fields["full"], Dipole(position, [1e-8, 0, 2e-8])
+    steps = 1e-5 * np.eye(3)
+    ahead, behind = (field.gain(dipole.position + s * steps) @ dipole.moment for s in (1, -1))
+    jacobian = np.c_[(ahead - behind) / 2e-5, 1e-8 * field.gain(dipole.position)[:, 0]] / 4e-7
+    expected = np.linalg.inv(jacobian.T @ jacobian)[:3, :3]
+    found = cramer_rao(field, dipole, 4e-7).covariance[:3, :3]
+    np.testing.assert_allclose(found, expected, atol=error * expected.max())
