@@ -61,5 +61,5 @@ def test_a_closed_surface_subtends_all_or_nothing(point, share):
 def test_the_potential_is_continuous_onto_corners_and_edges():
     mesh = icosphere(1)
     points = np.array([mesh.vertices[0], mesh.vertices[mesh.edges[0]].mean(axis=0)])
-    on, under = (single_layer(Basis(mesh, True), scale * points, 1) for scale in (1, 1 - 1e-6))
-    np.testing.assert_allclose(on, under, atol=1e-5)
+    on, under = (single_layer(Basis(mesh, True), scale * points, 1) for scale in (1, 1 - 1e-9))
+    np.testing.assert_allclose(on, under, atol=1e-7)
