@@ -20,7 +20,6 @@ from bemcap.view.labels import shortened
 from bemcap.view.meshes import coloured, smooth_mesh
 from bemcap.view.scalp import ScalpMap
 from bemcap.view.scene import Camera, Part, Scale, Scene
-from bemcap.view.shells import VEIL
 from bemcap.view.style import GREEN
 from bemcap.view.words import dipole_words, length, number, reference_words
 
@@ -105,18 +104,17 @@ class DipoleView:
         potential = 1e6 * np.sum([self.scalp.potential(dipole) for dipole in active], axis=0)
         unreferenced = 1e6 * self._unreferenced.potentials(active).real
         mesh = coloured(smooth_mesh(self.scalp.surface), POTENTIAL, potential)
-        if backdrop.translucent:
-            skin = Part("potential", "potential", mesh, opacity=0.58, side="near")
-            inside = [part for mark in marks for part in mark.parts(_ARROW * backdrop.size)]
-            # The potential takes the place of the scalp's near side, or of all that a cut leaves.
-            replaced = "scalp" if backdrop.cut else VEIL
-            shells = [shell for shell in backdrop.shells if shell.name != replaced]
-            if not backdrop.cut:  # blended after the scalp, they show clearly through it
-                inside = [replace(p, opacity=min(p.opacity, 0.85), side="near") for p in inside]
-            parts = [*shells, *backdrop.trimmed(skin), *inside]
+        skin = Part("potential", "potential", mesh)
+        inside = [part for mark in marks for part in mark.parts(_ARROW * backdrop.size)]
+        if backdrop.cut:
+            parts = [*backdrop.trimmed(skin), *backdrop.shells[1:], *inside]
+        elif backdrop.translucent:
+            # The potential takes the place of the scalp's near side. What is inside is blended
+            # after it, and so shows clearly.
+            inside = [replace(p, opacity=min(p.opacity, 0.85), side="near") for p in inside]
+            parts = [*backdrop.shells[:-1], replace(skin, opacity=0.58, side="near"), *inside]
         else:
-            parts = backdrop.trimmed(Part("potential", "potential", mesh))
-            parts += backdrop.shells[1:] if backdrop.cut else []
+            parts = [skin, *(replace(part, key="") for part in inside)]
         return backdrop.scene(
             title,
             parts,

@@ -1,5 +1,6 @@
 """A scene in a PyVista plotter, with layers that switch and parts that can be replaced."""
 
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ import matplotlib
 import numpy as np
 import pyvista as pv
 from vtkmodules.vtkCommonCore import VTK_FONT_FILE
+from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
 from vtkmodules.vtkRenderingCore import vtkTextActor
 
 from bemcap.errors import InputError
@@ -21,6 +23,8 @@ _FONT = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
 _CULLING = {"both": "none", "near": "back", "far": "front"}
 #: The height of a line of text, and the margin round the window, in pixels.
 ROW = 22
+#: The view is this much wider than the scene, which then clears the text above and below it.
+_ROOM_FOR_TEXT = 1.3
 
 
 @contextmanager
@@ -124,26 +128,30 @@ class Stage:
         self._actors: dict[str, pv.Actor] = {}
         self._labels: list[tuple[Label, vtkTextActor]] = []
         self._title, self._notes = self.text("", 17), self.text("", 14)
+        self._notes.GetTextProperty().SetVerticalJustificationToTop()
+        self._notes.GetTextProperty().SetLineSpacing(1.3)
         self._keys = [
             (self.text("■", 15, colour), self.text(key, 14)) for key, colour in scene.legend.items()
         ]
         for label in scene.labels:
             self._labels.append((label, self._label(label)))
+        self._bar = self._colour_bar(scene.scale) if scene.scale else None
         self.show(scene)
-        if scene.scale:
-            self._add_colour_bar(scene.scale)
         aim(self.plotter, scene)
+        self.plotter.camera.parallel_scale *= _ROOM_FOR_TEXT
         self.plotter.renderer.AddObserver("StartEvent", lambda *_: self._arrange())
 
     def show(self, scene: Scene) -> None:
         """Replace what has changed by ``scene``'s parts, and keep the camera and the switches."""
         self.scene = scene
-        set_scale(self._table, scene.scale)
         for part in scene.parts:
             if part.name not in self._actors:
                 self._actors[part.name] = add_part(self.plotter, part, self._table, line_width=1.2)
             elif self._actors[part.name].mapper.dataset is not part.mesh:
                 self._actors[part.name].mapper.dataset = part.mesh
+        set_scale(self._table, scene.scale)  # last: a mapper fits the table to a new mesh's values
+        if self._bar and scene.scale:
+            self._bar.SetCustomLabels(pv.convert_array(scene.scale.ticks, deep=True))
         self._title.SetInput(_plain(scene.title))
         self._notes.SetInput(_plain("\n".join(scene.notes)))
         self._apply_switches()
@@ -176,32 +184,30 @@ class Stage:
         actor.GetPositionCoordinate().SetValue(*label.position)
         return actor
 
-    def _add_colour_bar(self, scale: Scale) -> None:
-        bar = self.plotter.add_scalar_bar(
-            scale.title,
-            mapper=next(iter(self._actors.values())).mapper,
-            position_x=0.3,
-            position_y=0.015,
-            width=0.4,
-            height=0.075,
-            fmt="{:.3g}" if pv.vtk_version_info >= (9, 6) else "%.3g",
-            unconstrained_font_size=True,
-            render=False,
-        )
-        _set_font(bar.GetTitleTextProperty(), 14)
-        _set_font(bar.GetLabelTextProperty(), 13)
+    def _colour_bar(self, scale: Scale) -> vtkScalarBarActor:
+        bar = vtkScalarBarActor(lookup_table=self._table, title=textwrap.fill(scale.title, 20))
+        bar.SetPosition(0.86, 0.2)
+        bar.SetPosition2(0.1, 0.42)
+        bar.SetBarRatio(0.2)
+        bar.SetVerticalTitleSeparation(ROW // 2)
+        bar.SetLabelFormat("{:g}" if pv.vtk_version_info >= (9, 6) else "%g")
+        bar.UnconstrainedFontSizeOn()
+        bar.UseCustomLabelsOn()
+        for font in (bar.GetTitleTextProperty(), bar.GetLabelTextProperty()):
+            _set_font(font, 13)
+            font.ShadowOff()
+        self.plotter.renderer.AddViewProp(bar)
+        return bar
 
     def _arrange(self) -> None:
         """Before each frame: text to the window's corners, and only the labels that fit."""
         renderer = self.plotter.renderer
         width, height = renderer.GetSize()
         self._title.SetPosition(ROW, height - 1.6 * ROW)
-        self._notes.GetTextProperty().SetVerticalJustificationToTop()
-        self._notes.GetTextProperty().SetLineSpacing(1.3)
         self._notes.SetPosition(ROW, height - 1.9 * ROW)
         for row, (swatch, key) in enumerate(self._keys):
-            swatch.SetPosition(width - 9 * ROW, height - (row + 1.6) * ROW)
-            key.SetPosition(width - 8 * ROW, height - (row + 1.6) * ROW)
+            swatch.SetPosition(width - 8 * ROW, height - (row + 1.6) * ROW)
+            key.SetPosition(width - 7 * ROW, height - (row + 1.6) * ROW)
         eye = -np.array(self.plotter.camera.direction)
         facing, boxes = [], []
         for label, actor in self._labels:
@@ -214,4 +220,4 @@ class Stage:
                     (*actor.GetPositionCoordinate().GetComputedDisplayValue(renderer), *size)
                 )
         for actor, fits in zip(facing, uncrowded(boxes), strict=True):
-            actor.SetVisibility(fits)
+            actor.SetVisibility(bool(fits))

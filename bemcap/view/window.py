@@ -7,7 +7,7 @@ import numpy as np
 from bemcap.arrays import Floats
 from bemcap.inverse.region import Region
 from bemcap.view.dipoles import Mover
-from bemcap.view.scene import Scene
+from bemcap.view.scene import INK, Scene
 from bemcap.view.stage import ROW, Stage
 from bemcap.view.style import BLUE
 
@@ -19,16 +19,28 @@ _KEYS = {
     "Prior": (0, 0, 1), "Next": (0, 0, -1),
 }  # fmt: skip
 _TURNING = "Drag to turn, Shift-drag to move, scroll to zoom. Q closes."
-_MOVING = "Move the dipole by its blue ball, or with the arrow keys and Page Up and Down."
+_MOVING = "Arrow keys and Page Up and Down move the dipole; so does dragging its blue ball."
 
 
 class Window:
+    """A scene with its controls. ``position`` is where the dipole is now, if it can move."""
+
     def __init__(
         self, scene: Scene, mover: Mover | None = None, *, off_screen: bool | None = None
     ) -> None:
         self.stage = Stage(scene, off_screen=off_screen)
         self.plotter = self.stage.plotter
         self._add_switches(scene)
+        self.plotter.add_axes(
+            color=INK,
+            x_color=INK,
+            y_color=INK,
+            z_color=INK,
+            xlabel="x",
+            ylabel="y",
+            zlabel="z",
+            viewport=(0.84, 0, 1, 0.18),
+        )
         hints = self.stage.text(
             "\n".join([_MOVING, _TURNING] if mover else [_TURNING]), 12, "#666666"
         )
