@@ -3,9 +3,10 @@
 Usage: python validation/bench.py [accuracy] [length [MINUTES]]
 
 ``length`` writes recordings of 4 channels at 20 kHz, up to an hour long, to a temporary folder.
-It needs 1.2 GB of disk and 2 GB of memory. The status is 1 if a target is missed.
+It needs 0.8 GB of disk and 2 GB of memory. The status is 1 if a target is missed.
 """
 
+import io
 import json
 import os
 import subprocess
@@ -59,10 +60,11 @@ def chain():
     print(f"  recursive least squares alone gives α from {min(rls)} to {max(rls)}")
 
 
-def chirp(trials, snr, slope, judged):
-    truth, errors = known.chirps(trials=trials), []
+def chirp(trials, snr, slope):
+    truth, errors, delta = known.chirps(trials=trials), [], []
     hum = 1e-4 * np.sin(2 * np.pi * 50 * np.arange(len(truth)) / 1000)
     hertz, power = signal.periodogram(known.chirps(1000, 1, 0)[:5000], 1000, nfft=100_000)
+    hertz, power = hertz[1:], power[1:]
     ratio = snr * power / known.CHIRP_DENSITY * (hertz / 10) ** -slope
     within = [(hertz >= low - 0.25) & (hertz < high - 0.25) for low, high in BANDS.values()]
     expected = [np.mean((ratio / (1 + ratio))[lines]) for lines in within]
@@ -71,15 +73,22 @@ def chirp(trials, snr, slope, judged):
         found = chirp_quality([Signals.of(1000, {"t": truth, "x": channel})], "t").channels["x"]
         loss = np.subtract(list(found.attenuation_db.values()), 6)
         coherence = np.subtract(list(found.coherence.values()), expected)
+        delta.append(loss[0])
         pair = np.abs([loss, coherence]).max(axis=1)
         errors.append([*pair, abs(1000 * found.lag - 12.3), abs(found.noise_slope - slope)])
     print(f"Chirp, {trials} trials, SNR {snr} at 10 Hz, noise slope {slope}: worst error of")
     limits = {"attenuation, dB": 0.3, "coherence": 0.05, "lag, samples": 1, "noise slope": 0.2}
+    # What the noise alone leaves of a gain measured over 3 Hz for this long, in dB rms.
+    scatter = 20 / np.log(10) * np.sqrt(np.mean(1 / ratio[within[0]]) / (2 * 3 * 10 * trials))
     for (name, limit), worst in zip(limits.items(), np.max(errors, axis=0), strict=True):
-        if name in judged or not judged:
-            report(f"  {name}", worst, limit)
+        if name.startswith("attenuation") and 3 * scatter > limit:
+            print(f"  {name + ' (limited by the noise)':66} {worst:9.3g}")
         else:
-            print(f"  {name:66} {worst:9.3g}")
+            report(f"  {name}", worst, limit)
+    measured = np.sqrt(np.mean(np.square(delta)))
+    report(
+        f"  delta's rms error over the {scatter:.2f} dB due to the noise", measured / scatter, 1.4
+    )
 
 
 def averaged(channel, trigger, rate=RATE):
@@ -121,6 +130,14 @@ def write_recording(path, minutes):
             stream.write(whole[header:])
 
 
+def write_table(path, minutes):
+    trigger, wave = known.click_train(2340)
+    channels = [1e-6 * wave + known.noise(len(wave), RATE, 1e-14, seed=seed) for seed in range(4)]
+    np.savetxt(minute := io.StringIO(), np.column_stack([trigger, *channels]), "%.4g", ",")
+    with path.open("w") as stream:
+        stream.writelines(["stimulus,a,b,c,d\n", *[minute.getvalue()] * minutes])
+
+
 def cost(*words):
     """What a command prints, its seconds of CPU, and its peak memory in GB."""
     command = [sys.executable, "-m", "bemcap", *map(str, words), "--json"]
@@ -129,36 +146,39 @@ def cost(*words):
     return json.loads(printed), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6
 
 
+def growth(suffix, write, longest, commands):
+    lengths, costs = np.array([longest // 4, longest]), {name: [] for name in commands}
+    with tempfile.TemporaryDirectory() as folder:
+        for minutes in lengths:
+            write(path := Path(folder) / f"long.{suffix}", minutes)
+            for name, options in commands.items():
+                found, seconds, memory = cost(*name.split(), path, *options)
+                assert found.get("trials", 3 * minutes) == 3 * minutes
+                assert found.get("stimuli", 2340 * minutes) == 2340 * minutes
+                print(f"{name}, {minutes} min of {suffix}: {seconds:.1f} s, {memory:.2f} GB")
+                costs[name].append((seconds, memory))
+    for name, pairs in costs.items():
+        short, long = np.array(pairs) / lengths[:, None]
+        for kind, ratio in zip(("time", "memory"), long / short, strict=True):
+            report(f"{name}, {suffix}: {kind} for each minute, long over short", ratio, LINEAR)
+
+
 def length(longest):
     commands = {
         "bench quality": ("--truth", "truth"),
         "bench evoked": (),
         "impedance chain": ("--input", "truth", "--output", "x0"),
     }
-    costs = {name: [] for name in commands}
-    lengths = np.array([longest // 4, longest])
-    with tempfile.TemporaryDirectory() as folder:
-        for minutes in lengths:
-            write_recording(path := Path(folder) / "long.edf", minutes)
-            for name, options in commands.items():
-                found, seconds, memory = cost(*name.split(), path, *options)
-                assert found.get("trials", 3 * minutes) == 3 * minutes
-                assert found.get("stimuli", 2340 * minutes) == 2340 * minutes
-                print(f"{name}, {minutes} min: {seconds:.1f} s, {memory:.2f} GB", flush=True)
-                costs[name].append((seconds, memory))
-    for name, pairs in costs.items():
-        short, long = np.array(pairs) / lengths[:, None]
-        for kind, growth in zip(("time", "memory"), long / short, strict=True):
-            report(f"{name}: {kind} a minute, long over short", growth, LINEAR)
+    growth("edf", write_recording, longest, commands)
+    growth("csv", write_table, max(longest // 5, 4), {"bench evoked": ("--rate", RATE)})
 
 
 if __name__ == "__main__":
     wanted = sys.argv[1:] or ["accuracy", "length"]
     if "accuracy" in wanted:
         chain()
-        chirp(3, 100, -1, judged=())
-        # Here the noise itself leaves the delta band's gain uncertain by 0.2 dB.
-        chirp(30, 1, 0, judged=("coherence", "lag, samples", "noise slope"))
+        for case in ((3, 1000, -1), (3, 100, -1), (30, 1, 0)):
+            chirp(*case)
         evoked()
     if "length" in wanted:
         length(int(wanted[-1]) if wanted[-1].isdigit() else 60)

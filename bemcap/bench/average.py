@@ -17,6 +17,8 @@ FEWEST_STIMULI = 10
 _GROWTH = 1.04
 #: Waveforms that the test may combine. It needs more epochs than that.
 _MOST_SHAPES = 8
+#: Samples of the window among which those are sought; the cost goes as their cube.
+_MOST_TIMES = 256
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,8 @@ def average(epochs: Floats, times: Floats, protocol: Protocol) -> Average:
 
     # A window of T seconds and a band of B Hz hold about 2BT + 1 independent waveforms.
     shapes = round(2 * np.ptp(protocol.band) * np.ptp(protocol.window)) + 1
-    p = _hotelling(window, min(shapes, _MOST_SHAPES), counts)
+    thinned = window[:, :: math.ceil(window.shape[1] / _MOST_TIMES)]
+    p = _hotelling(thinned, min(shapes, _MOST_SHAPES), counts)
     # Requiring every later test too keeps the false alarms to those of the last test alone.
     since = np.logical_and.accumulate(p[::-1] < protocol.false_alarm)[::-1]
     needed = int(counts[since][0]) if since.any() else None

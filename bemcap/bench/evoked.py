@@ -23,6 +23,8 @@ TRIPOLAR = (16.0, -1.0)
 _USUAL_RINGS = (("middle-disc", "outer-disc"), ("disc", "middle", "outer"))
 #: Of the Butterworth filter at each edge, before it is run forward and backward.
 _ORDER = 2
+#: Of the sampling rate: any lower, and the filter's poles round to 1.
+_LOWEST_EDGE = 1e-7
 #: Samples filtered at a time, and what is left of a cut's transient where the epochs begin.
 _BLOCK, _FORGOTTEN = 2**18, 1e-16
 
@@ -55,6 +57,11 @@ def evoked_responses(
     """
     low, high = protocol.band
     signals.require_rate(2.2 * high, f"the band from {low:g} to {high:g} Hz")
+    if low < _LOWEST_EDGE * signals.rate:
+        raise InputError(
+            f"No filter at {signals.rate:g} Hz can have an edge as low as {low:g} Hz. Begin the"
+            f" band at {_LOWEST_EDGE * signals.rate:g} Hz or more."
+        )
     first, last = (round(time * signals.rate) for time in protocol.epoch)
     if np.ptp(protocol.window) * signals.rate < 2:
         raise InputError(
@@ -62,7 +69,7 @@ def evoked_responses(
             " fewer than three samples. Widen it."
         )
     onsets = find_onsets(signals, stimulus, event)
-    require_room(len(onsets) * (last - first + 1) / 2, 0, "The list of epochs")
+    require_room(len(onsets) * (last - first + 1) / 2, 0, f"Cutting {len(onsets)} such epochs")
     times = np.arange(first, last + 1) / signals.rate
     trigger = signals.find(stimulus, "stimulus") if stimulus else None
     mixes = _laplacians(signals, rings, weights)

@@ -200,6 +200,8 @@ def _summary(name: str, evidence: _Evidence) -> ChannelQuality:
     # The cross spectrum, unlike the channel's own power, is not raised by the channel's noise.
     gain = np.where(driven, np.abs(pooled.cross) / pooled.truth, np.nan)
     coherent = np.where(driven, pooled.unbiased_coherence, np.nan)
+    # Lines count alike, but for those at the edge of the stimulus, which would add only noise.
+    weight = np.minimum(pooled.truth, np.median(pooled.truth[driven]))
     each = np.array([one.coherence for one in evidence.trials])
     attenuation, coherence = dict.fromkeys(BANDS, np.nan), dict.fromkeys(BANDS, np.nan)
     beta: dict[str, BetaFit | None] = dict.fromkeys(BANDS)
@@ -207,7 +209,7 @@ def _summary(name: str, evidence: _Evidence) -> ChannelQuality:
         if not (lines := lines & driven).any():
             warn(f"The stimulus does not reach the {band} band, so that has no figures.")
             continue
-        attenuation[band] = -20 * np.log10(np.average(gain[lines], weights=pooled.truth[lines]))
+        attenuation[band] = -20 * np.log10(np.average(gain[lines], weights=weight[lines]))
         coherence[band] = float(np.clip(coherent[lines].mean(), 0, 1))
         beta[band] = fit_beta(each[:, lines & _INDEPENDENT].ravel())
     if np.nanmean(coherent) < _UNRELATED:

@@ -14,6 +14,8 @@ _RAIL_SAMPLES, _RAIL_SHARE = 10, 2e-4
 #: A rail holds this many times the samples of the 1% of the range beside it. The crests of a
 #: rounded sine reach 2.4.
 _RAIL_PILE = 3
+#: Meters and oscilloscopes write 9.9e37 for a reading that is out of range.
+_OVERLOAD = 1e30
 #: Arrays of a channel's length that filtering it holds at once.
 _COPIES = 6
 
@@ -60,7 +62,14 @@ class Signals:
                 f"{self.source}: {name} has a missing value (NaN) at"
                 f" {whole.argmin() / self.rate:g} s. Fill the gap, or cut the recording there."
             )
-        if values.min() == values.max():
+        low, high = values.min(), values.max()
+        if max(high, -low) > _OVERLOAD:
+            at = np.abs(values).argmax()
+            raise InputError(
+                f"{self.source}: {name} reads {values[at]:g} at {at / self.rate:g} s, which is an"
+                " instrument's mark for an overload. Lower the gain or the signal."
+            )
+        if high - low < 1 / _OVERLOAD:
             raise InputError(
                 f"{self.source}: {name} is flat, at {values[0]:g} throughout. Check its lead."
             )
@@ -104,8 +113,8 @@ def require_room(samples: float, channels: int, what: str) -> None:
     needed, free = 8 * samples * (channels + _COPIES), available_memory()
     if needed > free:
         raise InputError(
-            f"{what} has {samples:,.0f} samples a channel and needs about {needed / 1e9:,.1f} GB of"
-            f" memory, where {free / 1e9:.1f} GB is free. Make it shorter."
+            f"{what} needs about {needed / 1e9:.3g} GB of memory, where {free / 1e9:.3g} GB is"
+            " free. Make it shorter; a bare time is in seconds."
         )
 
 

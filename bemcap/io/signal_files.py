@@ -39,7 +39,7 @@ def _write_sound(path: Path, signals: Signals) -> None:
     if len(signals.channels) + len(signals.triggers) > 1:
         raise InputError(f"{path} would lose the names and the volts. Use .csv, .edf or .fif.")
     (values,) = (fetch() for fetch in signals.channels.values())
-    frames = np.round(values * (_SOUND_PEAK * 2**15 / np.abs(values).max())).astype(np.int16)
+    frames = np.round(values / np.abs(values).max() * _SOUND_PEAK * 2**15).astype(np.int16)
     with atomic_path(path) as scratch:
         wavfile.write(scratch, _whole_rate(path, signals), frames)
     notice(f"A WAV file holds no volts, so the peak is at {_SOUND_PEAK:.0%} of full scale.")
@@ -60,6 +60,8 @@ def _write_edf(path: Path, signals: Signals) -> None:
         unit, scale = ("uV", 1e6) if np.abs(values).max() < 0.1 else ("V", 1.0)
         # An even range with an odd count of steps, so that silence is exactly zero.
         peak = float(f"{1.01 * scale * np.abs(values).max():.3g}") or 1.0
+        if not 1e-4 <= peak < 1e7:  # the header has eight characters for it
+            raise InputError(f"{path} cannot hold {name}'s range of {peak:g} {unit}. Use .fif.")
         peak = 32767.0 if name in signals.triggers and not (values % 1).any() else peak
         written.append(
             edfio.EdfSignal(

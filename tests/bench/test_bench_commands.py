@@ -123,6 +123,8 @@ def test_a_silent_brainstem_is_not_detected(cli):
     [
         ("bench chirp --rate 80", "too low"),
         ("bench chirp --duration 1e12", "memory"),
+        ("bench chirp --amplitude 1e12 --out x.edf", "cannot hold chirp's range"),
+        ("bench evoked run.csv --band 1e-9 900", "edge as low as"),
         ("bench chirp --trials 0", "must be positive"),
         ("bench chirp --amplitude 5mm", "wrong unit"),
         ("bench chirp --out x.ogg", "End its name"),

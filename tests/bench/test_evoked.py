@@ -46,6 +46,16 @@ def test_average_is_that_of_mne():
     assert found.channels["x"].waveform == pytest.approx(theirs.data[0], abs=1e-14)
 
 
+def test_a_slow_response_in_a_long_window():
+    time = np.arange(RATE) / RATE
+    wave = np.tile(1e-5 * np.exp(-0.5 * ((time - 0.55) / 0.04) ** 2), 20)
+    protocol = Protocol((0.5, 30), (-0.2, 0.7), (0, 0.7))
+    trigger = np.tile(1.0 * (time == 0.25), 20)
+    found = averaged({"x": wave + HISS[: len(wave)]}, trigger, protocol=protocol).channels["x"]
+    assert found.latency == pytest.approx(0.3, abs=3e-3)
+    assert found.needed
+
+
 def test_noise_falls_as_the_root_of_the_count():
     found = averaged({"x": 1e-6 * WAVE + HISS}).channels["x"]
     hertz, gain = signal.freqz(*signal.butter(2, (300, 900), "bandpass", fs=RATE), 4096, fs=RATE)

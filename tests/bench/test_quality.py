@@ -128,6 +128,7 @@ def test_bad_channels_are_named_and_the_others_ranked():
         "noisy": picked_up(TRUTH, 1000, snr=2),
         "gap": np.where(TIME == 12, np.nan, GOOD),
         "good": GOOD,
+        "over": np.where(TIME == 7, 9.9e37, GOOD),
         "loose": noise(len(TIME), 1000, 1e-12),
     }
     with pytest.warns(BemcapWarning) as caught:
@@ -136,7 +137,7 @@ def test_bad_channels_are_named_and_the_others_ranked():
     for cause in ("flat is flat", "clipped is clipped", "(NaN) at 12 s", "loose shows no sign"):
         assert cause in said
     assert list(found.channels) == ["good", "noisy", "loose", "clipped"]
-    assert set(found.skipped) == {"flat", "gap"}
+    assert set(found.skipped) == {"flat", "gap", "over"}
     assert figures(found.channels["good"]) == figures(judged(good=GOOD).channels["good"])
 
 
