@@ -101,6 +101,7 @@ class Contact:
 
     Give one of a ``specific_impedance`` in Ω·m², the ``impedance`` of each conductor in Ω (either
     may be complex), or a ``circuit``, which is scaled to each conductor if it stores an area.
+    The head takes the place of any resistor that the circuit marks as its test bath.
     """
 
     specific_impedance: complex | None = None
@@ -117,7 +118,7 @@ class Contact:
             )
         ((name, value),) = given.items()
         if name == "circuit":
-            if not hasattr(value, "impedance"):
+            if not hasattr(value, "without_bath"):
                 raise InputError(f"A contact's circuit must be a Circuit, not {value!r}.")
         elif not isinstance(value, Complex) or not cmath.isfinite(value):
             raise InputError(f"The contact's {name} must be one finite number, not {value!r}.")
@@ -127,7 +128,7 @@ class Contact:
     def impedances(self, areas: Floats, frequency: float) -> Numbers:
         """Of conductors with these areas, in Ω."""
         if self.circuit is not None:
-            whole = complex(np.asarray(self.circuit.impedance(frequency)).item())
+            whole = complex(np.asarray(self.circuit.without_bath().impedance(frequency)).item())
             return whole * (self.circuit.area or areas) / areas
         if self.specific_impedance is not None:
             return self.specific_impedance / areas

@@ -85,7 +85,7 @@ class Panels:
 
     @cached_property
     def spreading(self) -> Floats:
-        """The modes of the potential that 1 A through each panel raises on a half-space of 1 S/m."""
+        """The modes of the potential that 1 A in each panel raises on a half-space of 1 S/m."""
         flat = self.lifted(0.0)
         single, _ = panel_integrals(flat.mean(axis=1), self.turned(flat))
         return matrix_modes(2 * single, self.sectors) / self.areas
@@ -125,11 +125,17 @@ def _distances(first: float, growth: float, widest: float, end: float) -> list[f
     return distances
 
 
+@lru_cache(maxsize=64)
+def _depth(region: shapely.Geometry) -> float:
+    """Of the point furthest inside."""
+    return shapely.maximum_inscribed_circle(region, 1e-4 * region.length).length
+
+
 def _bands(
     region: shapely.Geometry, first: float, growth: float, widest: float
 ) -> list[shapely.Geometry]:
     """A region peeled from its boundary inward."""
-    depth = shapely.maximum_inscribed_circle(region, 1e-4 * region.length).length
+    depth = _depth(region)
     # The core is left at least half a band deep, so that it is no sliver.
     steps = _distances(first, growth, widest, depth)
     peeled = [_offset(region, -a) for a, b in pairwise(steps) if a == 0 or (a + b) / 2 < depth]

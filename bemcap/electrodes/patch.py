@@ -86,7 +86,7 @@ class Patch:
         return np.vstack([under[:, ::-1], top, wall.reshape(-1, 3, 3)])
 
     def surface(self) -> Surface:
-        """The whole patch as one mesh: the underside's faces first in each sector, then the top's."""
+        """The whole patch as one mesh. In each sector the underside's faces come first."""
         corners = self.panels.turned(self._shell(0, len(self.thicknesses))).reshape(-1, 3)
         gap = 1e-9 * min(self.panels.outline.length, 1e3 * min(self.thicknesses))
         pairs = KDTree(corners).query_pairs(gap, output_type="ndarray")
@@ -178,7 +178,7 @@ def patch_admittance(
     """
     levels = np.cumsum([0, *(layer.thickness for layer in insulator.layers)])
     rim = levels[-2] + (insulator.rim_thickness or insulator.thickness)
-    # Rounded, so that like heads share one patch; a hollow cannot be tighter than the patch is high.
+    # Rounded, so that like heads share one patch; in a hollow the normals must not cross.
     bend = max(round(curvature, 1), -0.5 / max(levels[-1], rim))
     if bend == 0:
         return patch_of(shape, insulator).admittance(admittivities)

@@ -24,7 +24,7 @@ _WIDEST = np.pi / 2
 #: The share of the potential that the polynomials may leave out, on a sphere and on a mesh.
 _EXACT, _MESHED = 2e-4, 2e-3
 #: Rings are read by their differences, which are this much smaller than the potential.
-_DIFFERENCES = 0.02
+_DIFFERENCES = 2e-3
 #: Five holds all that a mesh solver reads; nineteen takes 400 nodes.
 _DEGREES = (5, 19)
 #: In a head of one shell sources may lie at any depth. Those this deep are resolved.

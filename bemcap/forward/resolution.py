@@ -9,7 +9,7 @@ from bemcap.errors import warn
 from bemcap.forward.footprints import Footprints
 from bemcap.head.model import Spheres
 
-#: The longest edges that will do, as multiples of the depth of the brain under the scalp. That depth
+#: The longest edges that will do, as multiples of the depth of the brain under the scalp. That
 #: is the width of the sharpest bare potential; rings read its curvature, which needs far more.
 _FOR_MEANS, _FOR_RINGS = 2.0, 0.8
 
@@ -33,6 +33,8 @@ def warn_if_coarse(footprints: Footprints) -> None:
                 f"The scalp mesh is too coarse for the electrode at"
                 f" {footprints.names[these.argmax()]}: edges of {1e3 * edge:.0f} mm cannot resolve"
                 f" {what}. Edges under {1e3 * longest:.0f} mm would do, which is about"
-                f" {vertices:,.0f} vertices a surface (head.subdivisions = {subdivisions})."
+                f" {round(vertices, -1):,.0f} vertices a surface. Set head.subdivisions ="
+                f" {subdivisions} for a sphere or fsaverage; on other meshes head.smooth = true"
+                " halves the edges."
             )
             return

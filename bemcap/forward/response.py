@@ -43,7 +43,7 @@ class Response:
 
 @dataclass(frozen=True, eq=False)
 class Coupled:
-    """Electrodes and head solved together, even where `solve` would find the reaction negligible."""
+    """Electrodes and head solved together, even where `solve` would neglect the reaction."""
 
     network: Network
 
@@ -75,7 +75,7 @@ class Coupled:
         return self.network.solver.gain(self.network.patterns)
 
     def _largest_change(self, bare: Numbers, dipole: Dipole) -> float:
-        """The change is harmonic and no current crosses the bare scalp, so it peaks on a footprint."""
+        """It is harmonic and no current crosses the bare scalp, so it peaks on a footprint."""
         network, footprints = self.network, self.network.wiring.footprints
         assert network.reaction
         scalp = network.solver.head.admittivity(network.solver.frequency)[-1]

@@ -51,8 +51,8 @@ def selectivity(
 ) -> list[Profile]:
     """The profile of a disc as large as the electrode, then of each way to weight its conductors.
 
-    Each is alone on the scalp, at the position ``site``, with the ``full`` reading. The dipole stays
-    ``depth`` under the brain's surface.
+    Each is alone on the scalp, at the position ``site``, with the ``full`` reading. The dipole
+    stays ``depth`` under the brain's surface.
     """
     weightings = _weightings(electrode)
     given, solver = solver_for(head, method, frequency, None)
