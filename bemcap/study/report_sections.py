@@ -117,7 +117,7 @@ def noise(setup: Setup) -> Section:
         budget = electrode_budget(setup, electrode)
         for channel, gain in enumerate(budget.gain):
             parts = [budget.parts[source][channel] for source in SOURCES] + [budget.noise[channel]]
-            name = f"{label}, ring {channel + 1}" if len(budget.gain) > 1 else label
+            name = f"{label}, channel {channel + 1}" if len(budget.gain) > 1 else label
             rows.append([name, f"{abs(gain):.4f}", *(format_quantity(v, "V", 3) for v in parts)])
     usual = electrode_budget(setup)
     used = "this noise" if setup.study.noise.band else "the noise of the set-up, not this"

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bemcap.arrays import Floats, unit
+from bemcap.arrays import Floats
 from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.layout import Layout
 from bemcap.electrodes.names import find_site
@@ -118,6 +118,8 @@ class Scenes:
             raise InputError(
                 f"The scene {name} shows no single channel. Choose sensitivity or electrode."
             )
+        if self.cut and name == "electrode":
+            raise InputError("The scene electrode has no head to cut open. Choose another scene.")
         return getattr(self, name)()
 
     def mover(self, name: str) -> Mover | None:
@@ -128,7 +130,7 @@ class Scenes:
         view, head = views[name](), self.setup.field().head
 
         def scene_at(position: Floats) -> Scene:
-            outward = unit(head.project(position)[0] - position)
+            outward = head.project(position, 0)[1]
             return view.scene(Dipole(position, self.setup.study.dipole.moments(outward)[0]))
 
         return Mover(head, self.setup.dipole.position, scene_at)

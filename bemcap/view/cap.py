@@ -50,7 +50,6 @@ def _plainer(region: shapely.Geometry) -> shapely.Geometry:
 
 def tiled(region: shapely.Geometry, cell: float) -> tuple[Floats, Ints, unit]:
     """The points and the anticlockwise triangles of a region, none wider than a cell."""
-    region = _plainer(region)
     left, bottom, right, top = region.bounds
     x, y = np.meshgrid(np.arange(left, right, cell), np.arange(bottom, top, cell))
     tiles = shapely.intersection(shapely.box(x, y, x + cell, y + cell).ravel(), region)
@@ -85,7 +84,7 @@ def metal_prisms(electrode: Electrode, thickness: float = _METAL_THICKNESS) -> l
     """Each conductor, on top of the insulator if there is one."""
     prisms = []
     for metal in electrode.shape.metals:
-        points, faces = tiled(metal, max(_CELL, electrode.reach / 8))
+        points, faces = tiled(_plainer(metal), max(_CELL, electrode.reach / 8))
         low = _top(electrode, points)
         prisms.append(_prism(points, faces, low, low + thickness))
     return prisms
@@ -94,7 +93,7 @@ def metal_prisms(electrode: Electrode, thickness: float = _METAL_THICKNESS) -> l
 def _insulator_prisms(electrode: Electrode) -> list[Flat]:
     if not isinstance(electrode.interface, Insulator):
         return []
-    points, faces = tiled(electrode.outline, max(_CELL, electrode.reach / 8))
+    points, faces = tiled(_plainer(electrode.outline), max(_CELL, electrode.reach / 8))
     return [_prism(points, faces, np.zeros(len(points)), _top(electrode, points))]
 
 
@@ -113,7 +112,7 @@ def _outlines(electrode: Electrode) -> list[Flat]:
 
 def _mark(electrode: Electrode) -> list[Flat]:
     inner, outer = (electrode.outline.buffer(distance) for distance in _MARK)
-    points, faces = tiled(outer - inner, _CELL)
+    points, faces = tiled(_plainer(outer - inner), _CELL)
     zero = np.zeros(len(points))
     return [_prism(points, faces, zero, zero + _METAL_THICKNESS)]
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pyvista as pv
+import shapely
 
 from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.interfaces import Insulator
 from bemcap.electrodes.patch import patch_of
 from bemcap.electrodes.port import skin_weight
 from bemcap.geometry.surface import Surface, join
-from bemcap.view.cap import INSULATOR, METAL, metal_prisms
+from bemcap.view.cap import INSULATOR, METAL, metal_prisms, tiled
 from bemcap.view.labels import shortened
 from bemcap.view.meshes import coloured, creased, segments, smooth_mesh
 from bemcap.view.scene import Camera, Part, Scale, Scene
@@ -31,11 +32,11 @@ def closeup_scene(
     points = np.pad(corners.reshape(-1, 2), [(0, 0), (0, 1)])
     footprint = Surface(points, np.arange(len(points)).reshape(-1, 3))
     values = 1e-4 * weights[channel].real.repeat(3)
-    skin = creased(
-        pv.Disc(center=(0, 0, -reach / 50), inner=0, outer=1.25 * reach, c_res=64, r_res=12)
-    )
+    covered = shapely.union_all(shapely.polygons(corners), grid_size=1e-6 * reach)
+    flat, faces = tiled(shapely.Point(0, 0).buffer(1.25 * reach) - covered, reach / 4)
+    skin = smooth_mesh(Surface(np.pad(flat, [(0, 0), (0, 1)]), faces))
     parts = [
-        Part("skin", "skin", skin, SKIN, key="skin"),
+        Part("skin", "skin", skin, SKIN, key="skin", lit=False),
         Part("weight", "weight", coloured(smooth_mesh(footprint), WEIGHT, values), lit=False),
     ]
     lift = _GAP * reach

@@ -22,6 +22,8 @@ _OTHER_TISSUES = ("#A8D4EE", "#FBF6E4", "#BFC9B0")
 _NAMES = {1: ["scalp"], 3: ["brain", "skull", "scalp"], 4: ["brain", "CSF", "skull", "scalp"]}
 #: Lines stand this far off their surface, in metres, or the two would flicker.
 _LIFT = 2e-4
+#: Of a cut face's triangles, in metres: without OpenGL, longer ones are painted out of order.
+_LONGEST_EDGE = 0.012
 
 
 def shell_names(head: Head) -> list[str]:
@@ -102,7 +104,7 @@ class Cut:
             if shell:
                 fill = vtkContourTriangulator(input_data=pv.merge(outlines[shell - 1 : shell + 1]))
                 fill.Update()
-                face = pv.wrap(fill.GetOutput())
+                face = pv.wrap(fill.GetOutput()).subdivide_adaptive(max_edge_len=_LONGEST_EDGE)
                 mesh = smooth_mesh(Surface(face.points, face.regular_faces))
                 mesh.point_data.active_normals = np.tile(self.normal, (mesh.n_points, 1))
                 parts.append(Part(f"{name} section", name, mesh, colour))

@@ -63,6 +63,7 @@ def aim(plotter: pv.Plotter, scene: Scene) -> None:
 
 def add_part(plotter: pv.Plotter, part: Part, table: pv.LookupTable, line_width: float) -> pv.Actor:
     mapper = pv.DataSetMapper(part.mesh)
+    mapper.SetResolveCoincidentTopologyToPolygonOffset()  # a line shows on its surface
     mapper.lookup_table = table
     mapper.SetUseLookupTableScalarRange(True)
     mapper.scalar_visibility = part.values is not None

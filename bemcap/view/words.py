@@ -44,6 +44,8 @@ def electrode_words(electrode: Electrode, frequency: float) -> str:
         metal = f"Disc of radius {length(shape.reach)}"
     elif isinstance(shape, Rings):
         metal = f"{counted(len(shape.areas), 'ring')} out to {length(shape.reach)}"
+    elif len(shape.areas) > 1:
+        metal = f"{len(shape.areas)} pads of {number(1e6 * electrode.area)} mm² in all"
     else:
         metal = f"{type(shape).__name__} of {number(1e6 * electrode.area)} mm²"
     if isinstance(interface, Insulator) and electrode.capacitance is not None:

@@ -1,0 +1,169 @@
+"""Pictures drawn off screen, judged by their pixels and their text."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+import pyvista as pv
+from matplotlib import colormaps
+from matplotlib.text import Text
+
+from bemcap.study.scenes import SCENES, Scenes, scalp_map
+from bemcap.study.sections.dipole import DipoleSection
+from bemcap.view import painter, stage
+from bemcap.view.dipoles import FITTED, TRUE
+from bemcap.view.picture import picture
+from bemcap.view.style import DIVERGING, SEQUENTIAL
+from bemcap.view.topography import plot_readings, plot_topography
+from bemcap.view.window import Window
+
+PIXELS = 300
+
+
+@pytest.fixture(params=["OpenGL", "none"])
+def render(request):
+    if request.param == "none":
+        return painter.render
+    request.getfixturevalue("gl")
+    return stage.render
+
+
+def places(mask):
+    """Of the chosen pixels, in a picture that spans −1 to 1."""
+    rows, columns = np.nonzero(mask)
+    return np.column_stack([columns + 0.5, PIXELS - rows - 0.5]) * 2 / PIXELS - 1
+
+
+def collisions(figure):
+    figure.draw_without_rendering()
+    unused = set()
+    for axis in (each for axes in figure.axes for each in (axes.xaxis, axes.yaxis)):
+        low, high = sorted(axis.get_view_interval())
+        unused |= {t.label1 for t in axis.majorTicks if not low <= t.get_loc() <= high}
+    texts = [t for t in figure.findobj(Text) if t.get_text() and t.get_visible()]
+    boxes = [(t.get_text(), t.get_window_extent()) for t in texts if t not in unused]
+    outside = [text for text, box in boxes if figure.bbox.count_contains(box.corners()) < 4]
+    return outside + [(a, b) for (a, p), (b, q) in combinations(boxes, 2) if p.overlaps(q)]
+
+
+def test_the_reddest_pixels_lie_over_a_radial_dipole(sphere, render):
+    setup = sphere.with_values({"dipole.under": "P3"})
+    scene = Scenes(setup).potential().hiding(["electrodes"]).shown()
+    red, green, blue = np.moveaxis(render(scene, PIXELS).astype(int), 2, 0)
+    peak = places((4 * green < red) & (red > blue))  # ratios, which shading leaves alone
+    over = scene.camera.project(setup.layout.pick(["P3"]).positions)[0, :2]
+    assert len(peak) > 20
+    assert np.linalg.norm(peak.mean(axis=0) - over) * scene.camera.radius < 1.5e-3
+
+
+def test_the_drawn_ellipsoid_is_the_bounds_shadow(sphere, render):
+    from bemcap import cramer_rao
+
+    setup = sphere.with_values({"dipole.under": "F4", "dipole.orientation": "tangential"})
+    inset = Scenes(setup).dipole().inset.hiding(["dipole"]).shown()
+    shadow = places(render(inset, PIXELS).max(axis=2) < 245) * inset.camera.radius
+    covariance = cramer_rao(setup.field(), setup.dipole, 0.4e-6).covariance[:3, :3]
+    plane = inset.camera.axes[:2]
+    expected = 6.251389 * plane @ covariance @ plane.T / 4  # the moments of a filled ellipse
+    np.testing.assert_allclose(np.cov(shadow.T), expected, atol=0.03 * expected.max())
+
+
+def test_translucent_shells_show_the_brain(sphere, render):
+    scene = Scenes(sphere).head().hiding(["electrodes"])
+    whole, without = (render(s.shown(), PIXELS) for s in (scene, scene.hiding(["brain"])))
+    changed = places(np.abs(whole.astype(int) - without).max(axis=2) > 3)
+    assert np.hypot(*changed.T).max() * scene.camera.radius == pytest.approx(0.087, abs=0.002)
+
+
+def test_a_slices_colour_is_the_scales(sphere, render):
+    scene = Scenes(sphere).sensitivity()
+    scene = scene.hiding(set(scene.layers) - {"axial slice"}).shown()
+    plane = scene["axial slice"]
+    row = plane.find_closest_point([0.03, 0.04, 0])
+    x, y = (scene.camera.project(plane.points[row])[:2] + 1) * PIXELS / 2
+    expected = scene.scale.mapping.to_rgba(np.array([plane.active_scalars[row]]), bytes=True)
+    np.testing.assert_allclose(
+        render(scene, PIXELS)[int(PIXELS - y), int(x)], expected[0, :3], atol=6
+    )
+
+
+@pytest.mark.usefixtures("gl")
+@pytest.mark.parametrize("name", SCENES)
+def test_no_labels_collide_and_each_scale_has_its_unit(real, name):
+    scene = Scenes(real).named(name)
+    figure = picture(scene)
+    assert not collisions(figure)
+    words = " ".join(text.get_text().replace("\n", " ") for text in figure.findobj(Text))
+    units = {"sensitivity": "(nV per nA·m)", "bound": "(mm)", "electrode": "(1/cm²)"}
+    assert name == "head" or units.get(name, "(µV)") in words
+    assert "0 mm" in words or "5 mm" in words
+
+
+def test_the_flat_map_peaks_at_the_site_over_the_dipole(sphere):
+    setup = sphere.with_values({"dipole.under": "C4"})
+    figure = plot_topography(scalp_map(setup), setup.field(), setup.dipole)
+    axes, bar = figure.axes
+    top = [path for path in axes.collections[0].get_paths() if len(path.vertices)][-1]
+    np.testing.assert_allclose(top.vertices.mean(axis=0), [46, 0], atol=2)  # BioSemi's angle
+    assert "µV" in bar.get_ylabel()
+    assert not collisions(figure)
+
+
+def test_the_readings_stand_side_by_side():
+    volts = {"point": np.array([1e-6, -4e-6]), "mean": np.array([1e-6, -3e-6])}
+    figure = plot_readings(["a", "$b^$"], volts)
+    above, below = ([bar.get_height() for bar in axes.patches] for axes in figure.axes)
+    assert (above, below) == (pytest.approx([-4, 1, -3, 1]), pytest.approx([-1000, 0]))
+    assert not collisions(figure)
+
+
+def test_colours_differ_in_lightness_for_readers_who_cannot_tell_hues():
+    from matplotlib.colors import to_rgba_array
+
+    def lightness(colours):
+        return np.cbrt(to_rgba_array(colours)[:, :3] ** 2.2 @ [0.2126, 0.7152, 0.0722])
+
+    steps = np.linspace(0, 1, 21)
+    assert (np.diff(lightness(colormaps[SEQUENTIAL](steps))) > 0).all()
+    diverging = colormaps[DIVERGING](steps)
+    assert (np.sign(np.diff(lightness(diverging))) == np.repeat([1, -1], 10)).all()
+    # The two ends differ in blue against yellow, which red-green blindness keeps.
+    blueness = diverging[:, 2] - diverging[:, :2].mean(axis=1)
+    assert blueness[3] > 0.2 > -0.1 > blueness[-4]
+    assert np.ptp(lightness([TRUE, FITTED])) > 0.3
+
+
+@pytest.mark.usefixtures("gl")
+def test_the_library_gives_a_plotter_to_add_to(sphere):
+    plotter = Scenes(sphere).head().plotter(off_screen=True)
+    plotter.add_mesh(pv.Sphere(radius=0.01, center=(0, 0, 0.11)), color="#FF00FF", lighting=False)
+    image = plotter.screenshot()
+    plotter.close()
+    rows, _ = np.nonzero((image == [255, 0, 255]).all(axis=2))
+    assert len(rows) > 500
+    assert rows.max() < len(image) / 4
+
+
+@pytest.mark.usefixtures("gl")
+@pytest.mark.parametrize("cut", [False, True])
+def test_moving_the_dipole_updates_everything_without_a_solve(real, monkeypatch, cut):
+    scenes = Scenes(real, cut=cut)
+    window = Window(scenes.dipole(), scenes.mover("dipole"), off_screen=True)
+    there = real.with_values({"dipole.under": "P3"})
+    placed = DipoleSection(position=there.dipole.position.tolist()).build(real.head)
+    expected = Scenes(real.with_parts(dipole=placed), cut=cut).dipole()
+    monkeypatch.setattr(type(real.solver), "gain", None)
+
+    window.move(there.dipole.position)
+    actors, scale = window.plotter.actors, window.stage.scene.scale
+    drawn = {name: actors[name].mapper.dataset for name in ("potential", "metal", "ellipsoid")}
+    for name in ("potential", "metal"):
+        peak = drawn[name].points[drawn[name].active_scalars.argmax()]
+        assert np.linalg.norm(peak - there.layout.pick(["P3"]).positions[0]) < 0.015
+    np.testing.assert_allclose(drawn["ellipsoid"].bounds, expected["ellipsoid"].bounds, atol=1e-9)
+    assert actors["potential"].mapper.lookup_table.scalar_range == (-scale.high, scale.high)
+    assert "average: P3" in window.stage.scene.notes[1]
+
+    window.move(np.array([0.3, 0, 0.2]))
+    assert real.head.depth(window.position)[0] == pytest.approx(1e-3, rel=0.01)
+    window.plotter.close()
