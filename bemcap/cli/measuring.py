@@ -164,7 +164,8 @@ def unmix(
         warn(message)
     save_plot(plot, list(found.spectra.values()))
     if out:
-        write_electrodes(out, found.spectra)
+        files = [given.split("=", 1)[-1] for given in (*pairs, *(known or ()))]
+        write_electrodes(out, found.spectra, files)
     hertz = next(iter(found.spectra.values())).frequency
     ends = [0, len(hertz) // 2, -1]
     rows = [

@@ -1,13 +1,14 @@
 """Measurements between pairs of electrodes, and the single electrodes recovered from them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from bemcap.errors import InputError
 from bemcap.impedance.pairs import Pair
 from bemcap.impedance.spectrum import Spectrum
 from bemcap.io.atomic import atomic_path
+from bemcap.io.outputs import check_output
 from bemcap.io.spectra import read_spectra, read_spectrum, write_spectrum
 from bemcap.units import parse_quantity
 
@@ -40,12 +41,15 @@ def read_known(given: str) -> tuple[str, Spectrum | float]:
     return name, ohms
 
 
-def write_electrodes(folder: str | Path, spectra: Mapping[str, Spectrum]) -> list[Path]:
+def write_electrodes(
+    folder: str | Path, spectra: Mapping[str, Spectrum], inputs: Sequence[str] = ()
+) -> None:
     """A table for each electrode, named after it; all of them or none."""
     files = [re.sub(r"[^\w-]", "_", name) + ".csv" for name in spectra]
     if len({file.casefold() for file in files}) < len(files):
         raise InputError(f"Two of {', '.join(spectra)} would share a file's name. Rename one.")
+    for file in files:
+        check_output(Path(folder, file), inputs=inputs)
     with atomic_path(Path(folder, files[0])) as scratch:
         for file, spectrum in zip(files, spectra.values(), strict=True):
             write_spectrum(scratch.with_name(file), spectrum)
-    return [Path(folder, file) for file in files]
