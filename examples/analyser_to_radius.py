@@ -22,7 +22,7 @@ spectrum = bemcap.read_spectrum(
 )
 # R0 is the paste's resistance. On a head, the scalp takes its place.
 fit = bemcap.fit_circuit(spectrum, area=math.pi * MEASURED_RADIUS**2, bath="R0")
-contact = bemcap.Contact(circuit=fit.circuit.without_bath())
+contact = bemcap.Contact(circuit=fit.circuit)
 print(f"{fit.circuit.notation} fits to {fit.residual:.1%}")
 
 head, layout = bemcap.Head.sphere(), bemcap.Layout.standard("biosemi64")

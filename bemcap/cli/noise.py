@@ -57,8 +57,9 @@ def _budgets(setup: "Setup") -> tuple[dict[str, Any], Any]:
 
     channels: dict[str, dict[str, Any]] = {}
     kinds: dict[tuple[object, int], list[str]] = {}
+    budgets = {kind: electrode_budget(setup, kind) for kind in set(setup.electrodes.values())}
     for site, electrode in setup.electrodes.items():
-        budget = electrode_budget(setup, electrode)
+        budget = budgets[electrode]
         for index, name in enumerate(electrode.channel_names(site)):
             channels[name] = {
                 "gain": abs(budget.gain[index]),

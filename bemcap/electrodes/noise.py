@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import Boltzmann
 
-from bemcap.arrays import Floats, Numbers, positive
+from bemcap.arrays import Floats, Numbers, finite, positive
 from bemcap.electrodes.amplifier import Amplifier
 from bemcap.electrodes.electrode import Electrode, checked_frequency
 from bemcap.electrodes.port import half_space_impedance
@@ -66,16 +66,18 @@ def noise_budget(
     frequency: float = 10.0,
     temperature: float = BODY_TEMPERATURE,
     scalp_conductivity: float | None = None,
+    curvature: float = 0.0,
 ) -> NoiseBudget:
     """The gain at ``frequency`` and the noise over ``band``, both in Hz.
 
     With ``scalp_conductivity`` in S/m, the spreading resistance under the electrode counts too.
+    The scalp's ``curvature`` in 1/m bends an insulator: 10 adds 1% to the default's capacitance.
     """
     amplifier = amplifier or Amplifier()
     low, high = _checked_band(band)
     nodes, widths = _quadrature(low, high)
     every = np.append(nodes, checked_frequency(frequency))
-    impedance = source_impedance(electrode, every, scalp_conductivity)
+    impedance = source_impedance(electrode, every, scalp_conductivity, curvature)
     loading = np.eye(impedance.shape[1]) + impedance * amplifier.admittance(every)[:, None, None]
     passed = np.linalg.inv(loading)
 
@@ -105,16 +107,21 @@ def noise_budget(
 
 
 def source_impedance(
-    electrode: Electrode, frequencies: Floats, scalp_conductivity: float | None = None
+    electrode: Electrode,
+    frequencies: Floats,
+    scalp_conductivity: float | None = None,
+    curvature: float = 0.0,
 ) -> Numbers:
     """(frequencies, conductors, conductors) in Ω: what the amplifier's inputs look into."""
-    own = np.linalg.inv([electrode.admittance(each).metal for each in frequencies]).astype(complex)
+    bend = float(finite(curvature, "The curvature"))
+    own = np.linalg.inv([electrode.admittance(f, bend).metal for f in frequencies]).astype(complex)
     if scalp_conductivity is None:
         return own
     # The spreading hardly changes with frequency. Take it where the interface hides it least.
     top = float(frequencies.max())
     scalp = float(positive(scalp_conductivity, "The scalp's conductivity"))
-    spreading = half_space_impedance(electrode, top, scalp) - own[frequencies.argmax()]
+    alone = np.linalg.inv(electrode.admittance(top).metal)
+    spreading = half_space_impedance(electrode, top, scalp) - alone
     return own + spreading.real
 
 

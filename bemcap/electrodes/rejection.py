@@ -45,7 +45,10 @@ class Imbalance:
 
 
 def worst_imbalance(
-    electrodes: Mapping[str, Electrode], frequency: float, mismatch: float | None = None
+    electrodes: Mapping[str, Electrode],
+    frequency: float,
+    mismatch: float | None = None,
+    curvature: float = 0.0,
 ) -> Imbalance:
     """The inputs that differ most, or two that differ by ``mismatch`` Ω.
 
@@ -56,7 +59,7 @@ def worst_imbalance(
     kinds = {electrode: site for site, electrode in reversed(list(electrodes.items()))}
     singles, found = {}, []
     for electrode, site in kinds.items():
-        impedances = electrode.impedance(frequency)
+        impedances = electrode.impedance(frequency, curvature)
         if electrode.takes_reference:
             means = electrode.channels @ impedances / electrode.channels.sum(axis=1)
             singles |= dict(zip(electrode.channel_names(site), means, strict=True))
@@ -67,7 +70,7 @@ def worst_imbalance(
     def pair(first: complex, second: complex, origin: str) -> Imbalance:
         return Imbalance(frequency, np.array([first, second]), np.array([1.0, -1.0]), origin)
 
-    first = complex(next(iter(electrodes.values())).impedance(frequency)[0])
+    first = complex(next(iter(electrodes.values())).impedance(frequency, curvature)[0])
     if mismatch is not None:
         return pair(first, first * (1 + mismatch / abs(first)), "as given")
     if singles:

@@ -1,14 +1,16 @@
 """The noise of a study's channels: given, read from a file, or derived from its electrodes."""
 
 from collections import Counter
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bemcap.arrays import Floats
 from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.noise import USUAL_BAND, NoiseBudget, noise_budget
 from bemcap.electrodes.rejection import Imbalance, worst_imbalance
+from bemcap.forward.footprints import scalp_curvature
 from bemcap.forward.leadfield import LeadField
 from bemcap.inverse.whitening import Noise
 
@@ -29,14 +31,17 @@ def channel_noise(setup: "Setup", field: LeadField, reading: str | None = None) 
     if section.covariance is not None:
         return setup.covariance
     is_loaded = (reading or setup.study.solver.reading) == "full"
-    volts = {}
-    for site, electrode in setup.electrodes.items():
+
+    @cache
+    def noise_of(electrode: Electrode) -> Floats:
         if section.band is None:
-            noise = section.std * np.linalg.norm(electrode.channels, axis=1)
-        else:
-            budget = electrode_budget(setup, electrode)
-            noise = budget.noise_at_output if is_loaded else budget.noise
-        volts |= dict(zip(electrode.channel_names(site), noise, strict=True))
+            return section.std * np.linalg.norm(electrode.channels, axis=1)
+        budget = electrode_budget(setup, electrode)
+        return budget.noise_at_output if is_loaded else budget.noise
+
+    volts: dict[str, float] = {}
+    for site, electrode in setup.electrodes.items():
+        volts.update(zip(electrode.channel_names(site), noise_of(electrode), strict=True))
     return np.array([volts[name] for name in field.names])
 
 
@@ -47,18 +52,26 @@ def usual_electrode(setup: "Setup") -> Electrode:
 
 def electrode_budget(setup: "Setup", electrode: Electrode | None = None) -> NoiseBudget:
     """Of one electrode, by default the usual one, over ``noise.band`` or else the usual band."""
-    study = setup.study
+    study, electrode = setup.study, electrode or usual_electrode(setup)
     return _remembered_budget(
-        electrode or usual_electrode(setup),
+        electrode,
         setup.amplifier,
         study.noise.band or USUAL_BAND,
         frequency=study.solver.frequency,
         temperature=study.noise.temperature,
         scalp_conductivity=float(setup.head.conductivity[-1].real),
+        curvature=_curvature(setup, electrode),
     )
 
 
 def imbalance(setup: "Setup", frequency: float | None = None) -> Imbalance:
     """What limits the common-mode rejection, by default at the study's frequency."""
     frequency = setup.study.solver.frequency if frequency is None else frequency
-    return worst_imbalance(setup.electrodes, frequency, setup.study.noise.mismatch)
+    curvature = _curvature(setup, usual_electrode(setup))
+    return worst_imbalance(setup.electrodes, frequency, setup.study.noise.mismatch, curvature)
+
+
+def _curvature(setup: "Setup", electrode: Electrode) -> float:
+    """As in the lead field: one for all the sites that have this electrode."""
+    wearing = [setup.electrodes[name] == electrode for name in setup.layout.names]
+    return scalp_curvature(setup.head, setup.layout.positions[wearing], electrode.reach)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.constants import Boltzmann, epsilon_0
+from scipy.constants import Boltzmann
 
 from bemcap import Circuit, Study
 from bemcap.io.circuits import write_circuit
@@ -15,7 +15,8 @@ from bemcap.study.setup import Setup
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MEGOHM = ("electrode.contact.impedance=1 Mohm", "noise.band=[1, 101]")
 JOHNSON = 1.3085e-6
-FARADS = 10 * epsilon_0 * np.pi * 0.01**2 / 1e-3
+#: The default electrode on the sphere, by axisymmetric finite elements.
+FARADS = 28.07101e-12
 
 
 @pytest.fixture
