@@ -85,8 +85,8 @@ def bound(
         mapped = study_map(setup, probability)
         for path in maps:
             write_map(path, mapped)
-        figures["map"] = _map_figures(mapped) | {"files": maps}
-        shown.append(_map_table(figures["map"]))
+        figures["map"] = overview = _map_figures(mapped) | {"files": maps}
+        shown.append(_map_table(overview))
     emit(as_json, figures, *shown)
 
 

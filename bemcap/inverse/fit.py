@@ -112,7 +112,8 @@ class _Problem:
     def solve(self, dipoles: int | str, margin: float, fixed: bool) -> WindowFit:
         search = Search.of(self.field, WhiteGain.of(self.field, self.whitener), margin)
         # Samples that share positions count only through data·dataᵀ, so a square root will do.
-        problems = np.linalg.qr(self.data.T, "r").T[None] if fixed else self.data.T[..., None]
+        samples = self.data.T
+        problems = np.asarray(np.linalg.qr(samples, "r")).T[None] if fixed else samples[..., None]
         positions, misfits = _climbed(search, problems, self._most(dipoles))
         criterion = self._criterion(np.minimum.accumulate(misfits).sum(axis=1), fixed)
         count = min(criterion, key=criterion.__getitem__) if dipoles == "auto" else len(misfits)

@@ -87,8 +87,8 @@ def _evaluate(gain: WhiteGain, region: Region, data: Floats, wanted: Floats) -> 
     values, derivative = gain.with_derivative(positions.reshape(-1, 3))
     columns = side_by_side(values, count)
     # Column (dipole, moment, axis) is the change of that unit moment's pattern along that axis.
-    turns = derivative.reshape(problems, count, readings, 9).swapaxes(1, 2)
-    turns = turns.reshape(problems, readings, 9 * count)
+    grouped = derivative.reshape(problems, count, readings, 9).swapaxes(1, 2)
+    turns = grouped.reshape(problems, readings, 9 * count)
     solved = best_moments(columns, np.concatenate([data, turns], axis=2))
     moments, absorbed = np.split(solved, [data.shape[2]], axis=2)
     residual, turns = data - columns @ moments, turns - columns @ absorbed

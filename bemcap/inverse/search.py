@@ -14,6 +14,7 @@ from bemcap.inverse.refine import best_moments, refine, side_by_side
 from bemcap.inverse.region import ON_BOUNDARY, Region
 from bemcap.inverse.scan import Scan
 from bemcap.inverse.whitening import WhiteGain
+from bemcap.kernels.threads import spans
 
 #: Beyond this many the misfit has too many local minima for the search to be called global.
 MAX_DIPOLES = 3
@@ -31,6 +32,8 @@ _OFFING = 0.015
 _CANCELLING = 30
 #: Its misfit counts this many times, so it is kept only where nothing else comes near it.
 _HANDICAP = 2
+#: Samples whose derivatives are held at once.
+_SAMPLES = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,14 @@ class Search:
         """For samples (readings, n) at ``positions`` (n or 1, k, 3): moments (n, k, 3), residuals
         (n, readings) and the Fisher information of each sample alone."""
         samples, count = data.shape[1], positions.shape[1]
+        if samples > _SAMPLES:
+            shared = len(positions) == 1
+            parts = [
+                self.moments(data[:, some], positions if shared else positions[some])
+                for some in spans(samples, _SAMPLES)
+            ]
+            moments, residuals, information = map(np.concatenate, zip(*parts, strict=True))
+            return moments, residuals, information
         gain, derivative = self.gain.with_derivative(positions.reshape(-1, 3))
         columns = side_by_side(gain, count)
         solved = best_moments(columns, data.T[..., None])

@@ -150,7 +150,7 @@ def test_dipoles_that_truly_cancel_are_found_and_doubted(field):
 
 def test_noise_is_not_explained_by_huge_dipoles_that_cancel(field, dipole):
     with pytest.warns(BemcapWarning, match="boundary|support"):
-        fits = fit_window(field, noisy(field, dipole, 24), NOISE, dipoles=2)
+        fits = fit_window(field, noisy(field, dipole, 12)[:, :4], NOISE, dipoles=3)
     assert np.linalg.norm(fits.moments, axis=2).max() < 5 * dipole.amplitude
 
 

@@ -1,4 +1,4 @@
-"""Fits and bounds on MNE's sample subject."""
+"""Fits and bounds on MNE's sample subject and on fsaverage."""
 
 import mne
 import numpy as np
@@ -60,10 +60,12 @@ def test_the_command_writes_mne_dipoles_in_the_head_frame(cli, subject, tmp_path
     np.testing.assert_allclose(moved, found, atol=2e-5)
 
 
-def test_no_facet_catches_a_search_on_its_way_to_a_deeper_source(fields):
-    field, random = fields["point"], np.random.default_rng(0)
-    sources = random.uniform(-0.1, 0.1, (8000, 3))
-    sources = sources[field.head.depth(sources) > 5e-3]
+def test_no_facet_catches_a_search_on_its_way_to_a_deeper_source():
+    field = bemcap.solve(bemcap.fsaverage(), bemcap.Layout.standard("biosemi64"), reading="point")
+    random = np.random.default_rng(0)
+    # The floor of the skull is the hardest place: uneven, and far from every electrode.
+    sources = random.uniform([-0.06, -0.07, -0.05], [0.06, 0.04, -0.01], (1000, 3))
+    sources = sources[field.head.depth(sources) > 3e-3]
     volts = np.einsum("csk,sk->cs", field.gain(sources), random.normal(0, 1e-8, sources.shape))
     found = fit_window(field, volts, 1e-7, margin=0).positions[:, 0]
     assert np.linalg.norm(found - sources, axis=1).max() < 1e-5
