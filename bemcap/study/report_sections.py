@@ -113,7 +113,7 @@ def readings(setup: Setup) -> Section:
 
 def noise(setup: Setup) -> Section:
     rows = []
-    for label, electrode in _kinds(setup, "All sites"):
+    for label, electrode in _kinds(setup, "all sites"):
         budget = electrode_budget(setup, electrode)
         for channel, gain in enumerate(budget.gain):
             parts = [budget.parts[source][channel] for source in SOURCES] + [budget.noise[channel]]
@@ -125,7 +125,7 @@ def noise(setup: Setup) -> Section:
         f"The gain at {usual.frequency:g} Hz, and the rms noise from {usual.band[0]:g} to"
         f" {usual.band[1]:g} Hz, referred to the skin. The fit and the bounds use {used}."
     )
-    table = Table(["Sites", "Gain", *map(str.capitalize, SOURCES), "Total"], rows)
+    table = Table(["Electrodes at", "Gain", *map(str.capitalize, SOURCES), "Total"], rows)
     return Section("Noise budget", text, [table], image=png(plot_budget(usual)))
 
 

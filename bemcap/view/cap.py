@@ -15,6 +15,7 @@ from bemcap.electrodes.interfaces import Insulator
 from bemcap.electrodes.layout import Layout
 from bemcap.electrodes.names import site_key
 from bemcap.electrodes.patch import patch_of
+from bemcap.errors import unknown
 from bemcap.forward.footprints import carry
 from bemcap.geometry.spheres import icosphere
 from bemcap.geometry.surface import Surface, join
@@ -133,6 +134,15 @@ class Cap:
     electrodes: Mapping[str, Electrode]
     reference: str = "average"
     ground: str | None = None
+
+    def __post_init__(self) -> None:
+        named = [
+            self.ground,
+            self.reference.casefold() not in ("average", "scalp") and self.reference,
+        ]
+        for name in named:
+            if name and not self.site_of(name):
+                raise unknown("site", name, self.layout.names)
 
     @cached_property
     def sites(self) -> tuple[Floats, Floats]:

@@ -19,23 +19,32 @@ window.SetSize(8, 8)
 window.AddRenderer(vtkRenderer())
 window.Render()
 if window.SupportsOpenGL():
-    print(window.GetClassName())
+    print(window.GetClassName(), window.ReportCapabilities())
 """
 #: The kinds of VTK window that have no screen behind them.
 _OFF_SCREEN = ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
 
 
 @functools.cache
-def window_kind() -> str:
-    """The class of window that VTK draws in, or nothing where it cannot draw."""
+def _report() -> str:
+    """What VTK says of the window that it drew in; nothing where it could not."""
     try:
         # -P keeps the working folder's files from being imported in VTK's place.
         probe = subprocess.run(
-            [sys.executable, "-P", "-c", _PROBE], capture_output=True, text=True, timeout=60
+            [sys.executable, "-P", "-c", _PROBE], capture_output=True, errors="replace", timeout=60
         )
     except (OSError, subprocess.TimeoutExpired):
         return ""
     return probe.stdout.strip() if probe.returncode == 0 else ""
+
+
+def window_kind() -> str:
+    """The class of window that VTK draws in, or nothing where it cannot draw."""
+    return _report().partition(" ")[0]
+
+
+def is_software() -> bool:
+    return "llvmpipe" in _report() or "softpipe" in _report()
 
 
 def has_opengl() -> bool:

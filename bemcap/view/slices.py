@@ -10,6 +10,7 @@ from bemcap.arrays import Floats
 from bemcap.errors import InputError
 from bemcap.head.model import Head
 from bemcap.view.backdrop import Backdrop
+from bemcap.view.cap import Cap
 from bemcap.view.meshes import coloured, rim, segments
 from bemcap.view.scene import Part, Scale, Scene
 from bemcap.view.style import SEQUENTIAL
@@ -60,7 +61,7 @@ def slice_scene(
     scene = replace(scene, camera=camera).hiding({"electrodes", "names"} & set(scene.layers))
     if site is None:
         return scene
-    own = replace(backdrop.cap, layout=backdrop.cap.layout.pick([site]))
+    own = Cap(backdrop.cap.head, backdrop.cap.layout.pick([site]), backdrop.cap.electrodes)
     marks = [
         replace(p, name=f"chosen {p.name}", layer="chosen electrode")
         for p in [own.metal(), *own.parts]

@@ -48,6 +48,8 @@ def new_plotter(size: tuple[int, int], off_screen: bool | None) -> pv.Plotter:
     plotter.background_color = "white"
     plotter.add_light(pv.Light(light_type="headlight"))
     plotter.enable_parallel_projection()
+    if opengl.is_software():  # smooth edges would take three quarters of each frame's time
+        plotter.disable_anti_aliasing()
     # Translucent parts are blended in their order. Mesa's depth peeling would lose them.
     plotter.renderer.SetUseOIT(False)
     return plotter

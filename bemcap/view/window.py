@@ -84,12 +84,13 @@ class Window:
             center=mover.start,
             radius=radius,
             color=BLUE,
+            selected_color=BLUE,
             test_callback=False,
             interaction_event="always",
         )
         self._handle.ScaleOff()
         for look in (self._handle.GetSphereProperty(), self._handle.GetSelectedSphereProperty()):
-            look.SetOpacity(0.4)
+            look.SetOpacity(0.65)
         for key, way in _KEYS.items():
             self.plotter.clear_events_for_key(key)
             self.plotter.add_key_event(key, lambda way=way: self._step(way))

@@ -76,7 +76,9 @@ def display():
     """The environment of a process whose windows go to an X server of its own."""
     if not (shutil.which("Xvfb") and shutil.which("xdotool")):
         pytest.skip("needs Xvfb and xdotool")
-    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1200x900x24", "-nolisten", "tcp"]
+    # Without -noreset it restarts, and refuses others, whenever its last client leaves.
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1200x900x24", "-noreset"]
+    command += ["-nolisten", "tcp"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             yield os.environ | {"DISPLAY": f":{server.stdout.readline().strip()}"}

@@ -87,6 +87,7 @@ def test_markup_in_names_is_plain_text_in_a_picture_and_for_paraview(cli, hostil
         ("view --scene sensitivity --channel Cz --set layout.reference=Cz", "against itself"),
         ("view --scene electrode --cut", "no head"),
         ("view --scene head --hide hair", "Choose from: electrodes, brain edges"),
+        ("view --scene head --set layout.reference=M9", "Unknown site 'M9'"),
         ("view --scene fit --seed -1", "seed"),
         ("view --set dipole.position=[0,0,0.095]", "outside the brain"),
         ("view --out scene.jpg", ".png, .html, .vtm"),

@@ -59,7 +59,7 @@ def test_the_reports_figures_are_the_models(page, study):
     table, found = cells(page), bemcap.compare(study)
     radii = [float(cell.removesuffix(" mm")) for cell in table["90% Cramér-Rao radius"]]
     assert radii == pytest.approx([1e3 * radius for radius in found.crb.values()], rel=5e-3)
-    assert float(table["All sites"][0]) == pytest.approx(27.816 / (27.816 + 5), abs=1e-3)
+    assert float(table["all sites"][0]) == pytest.approx(27.816 / (27.816 + 5), abs=1e-3)
     semi_axes = [float(table[axis][0][:-3]) for axis in ("longest", "middle", "shortest")]
     assert np.cbrt(np.prod(semi_axes)) == pytest.approx(radii[2], rel=5e-3)
     assert float(table["8 mm"][0]) == pytest.approx(4 * float(table["4 mm"][0]), rel=0.15)

@@ -49,7 +49,7 @@ def test_the_window_turns_switches_layers_and_moves_the_dipole(display):
             first = until(lambda frame: np.allclose(frame[switch], on, atol=3))
 
             do("mousemove", *switch[::-1], "click", 1)
-            unnamed = until(lambda frame: differs(first, HEAD)(frame) and frame[switch].min() > 250)
+            unnamed = until(lambda frame: differs(first, HEAD)(frame) and frame[switch].min() > 200)
             assert np.array_equal(unnamed[NOTES], first[NOTES])
 
             drag(handle(unnamed), handle(unnamed) + np.array([-60, 40]))

@@ -1,0 +1,38 @@
+"""Draws the pictures of the README and the docs: ``python docs/pictures.py``."""
+
+import tomllib
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import bemcap
+from bemcap.study.demo import STUDY
+
+FOLDER = Path(__file__).parent / "pictures"
+#: Each scene, with what it changes of the demo's study.
+PICTURES = {
+    "fit": {},
+    "potential": {"layout.reference": "Fz"},
+    "sensitivity": {},
+    "electrode": {
+        "electrode.shape": "hexagon",
+        "electrode.insulator.margin": "3 mm",
+        "electrode.insulator.rim_thickness": "1.75 mm",
+    },
+}
+
+if __name__ == "__main__":
+    demo = bemcap.Study.model_validate(tomllib.loads(STUDY))
+    for name, changes in PICTURES.items():
+        path = FOLDER / f"{name}.png"
+        bemcap.scene(name, demo.with_values(changes)).save(path)
+        # With 256 colours a picture takes a third of the room in the repository.
+        colours = Image.open(path).convert("RGB")
+        palette = colours.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1)
+        small = colours.quantize(palette=palette)
+        entries = np.reshape(small.getpalette(), (-1, 3))
+        entries[small.getpixel((0, 0))] = 255  # the paper stays white
+        small.putpalette(entries.ravel().tolist())
+        small.save(path, optimize=True)
+        print(f"{path}: {path.stat().st_size // 1000} kB")
