@@ -162,7 +162,7 @@ INTERFACES = {
 
 
 def percents(values):
-    return [f"{round(100 * value, 2) + 0:+.2f}%".replace("-", "−") for value in np.ravel(values)]
+    return [f"{100 * value:+.2f}%".replace("-", "−") for value in np.ravel(values)]
 
 
 def cap_nrdm(electrode, first, second):

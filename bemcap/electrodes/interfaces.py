@@ -122,7 +122,7 @@ class Contact:
                 raise InputError(f"A contact's circuit must be a Circuit, not {value!r}.")
         elif not isinstance(value, Complex) or not cmath.isfinite(value):
             raise InputError(f"The contact's {name} must be one finite number, not {value!r}.")
-        elif value.real < 0 or value == 0:
+        elif complex(value).real < 0 or value == 0:
             raise InputError(f"The contact's {name} must be positive, not {value:g}.")
 
     def impedances(self, areas: Floats, frequency: float) -> Numbers:

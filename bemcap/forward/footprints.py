@@ -135,11 +135,17 @@ class Footprints:
 
     def diagonal(self, blocks: Sequence[Numbers]) -> sparse.csr_array:
         """The block-diagonal matrix that holds each group's block once for each of its sites."""
-        repeated = [
-            sparse.kron(sparse.eye_array(len(members)), block, format="csr")
-            for members, block in zip(self.members.values(), blocks, strict=True)
-        ]
-        return sparse.csr_array(sparse.block_diag(repeated))
+        values, columns, lengths, start = [], [], [[0]], 0
+        for members, block in zip(self.members.values(), blocks, strict=True):
+            (height, width), count = block.shape, len(members)
+            own = start + np.arange(count * width).reshape(count, width)
+            values.append(np.tile(block.ravel(), count))
+            columns.append(np.repeat(own, height, axis=0).ravel())
+            lengths.append([width] * (count * height))
+            start += count * width
+        starts = np.cumsum(np.concatenate(lengths))
+        parts = np.concatenate(values), np.concatenate(columns), starts
+        return sparse.csr_array(parts, shape=(len(starts) - 1, start))
 
     def owners(self, counts: Sequence[int]) -> Ints:
         """The site of each row of such a matrix, from the rows in each group's block."""

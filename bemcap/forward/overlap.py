@@ -5,7 +5,7 @@ import shapely
 from scipy.spatial import KDTree
 from shapely import affinity
 
-from bemcap.arrays import Floats, unit
+from bemcap.arrays import Floats, Ints, unit
 from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.panels import patch_outline
 from bemcap.electrodes.shapes import Disc, Hexagon, Rings, Round
@@ -53,7 +53,7 @@ def describe_overlap(footprints: Footprints) -> str | None:
     )
 
 
-def _along_scalp(footprints: Footprints, first: Floats, second: Floats) -> Floats:
+def _along_scalp(footprints: Footprints, first: Ints, second: Ints) -> Floats:
     """The arc between two sites, on the circle that their normals suggest."""
     sites, normals = footprints.sites, footprints.normals
     half_angle = np.arcsin(np.linalg.norm(normals[first] - normals[second], axis=1).clip(0, 2) / 2)

@@ -16,6 +16,9 @@ from bemcap.progress import task
 #: The moments of all sites together, and those among them that cost a head solve each. Where sites
 #: are many they are small, so fewer moments each will do.
 _MOMENTS, _SOLVED = 700, 400
+#: Under electrodes that reach less than this share of the brain's depth, the response is so smooth
+#: that a mesh solver may do with this share of those budgets.
+_SMALL = 0.6
 #: The degrees that are kept however many the sites: a curvature, and a gradient.
 _LEAST, _LEAST_SOLVED = 2, 1
 #: Nodes whose distances to all others are held at once.
@@ -35,14 +38,15 @@ class Reaction:
 
 
 def head_reaction(solver: HeadSolver, footprints: Footprints) -> Reaction:
-    degrees = _degrees(footprints, _MOMENTS, _LEAST)
+    exact = solver.method == "analytic"
+    small = max(each.reach for each in footprints.members) < _SMALL * footprints.brain_depth
+    share = _SMALL if small and not exact else 1
+    degrees = _degrees(footprints, share * _MOMENTS, _LEAST)
     counts = [terms(degree) for degree in degrees]
     _require_memory(len(footprints.owners(counts)), len(footprints.sites))
     fits = [nodes_of(g.expansion, d).fit for g, d in zip(footprints.groups, degrees, strict=True)]
     moments = footprints.weights(fits, degrees)
-    solved = (
-        degrees if solver.method == "analytic" else _degrees(footprints, _SOLVED, _LEAST_SOLVED)
-    )
+    solved = degrees if exact else _degrees(footprints, share * _SOLVED, _LEAST_SOLVED)
     is_solved = np.concatenate(
         [
             np.tile(np.arange(count) < terms(degree), len(group.members))
@@ -61,7 +65,7 @@ def head_reaction(solver: HeadSolver, footprints: Footprints) -> Reaction:
         )
 
 
-def _degrees(footprints: Footprints, budget: int, least: int) -> list[int]:
+def _degrees(footprints: Footprints, budget: float, least: int) -> list[int]:
     """Each group's own degree, with all lowered alike until the moments are within the budget."""
     degrees = np.array([group.expansion.degree for group in footprints.groups])
     sites = np.array([len(group.members) for group in footprints.groups])

@@ -115,7 +115,7 @@ def test_a_polygon_with_many_sides_is_a_disc(interface):
 def test_two_sites_react_on_each_other_as_two_pads_of_one_electrode_do():
     """Sites interact through a few moments, and pads panel by panel."""
     square = Rectangle((0.01, 0.01))
-    pads = Electrode(Pads([square.corners - [0.007, 0], square.corners + [0.007, 0]]), WET)
+    pads = Electrode(Pads([square.corners + np.array([x, 0]) for x in (-0.007, 0.007)]), WET)
     sites, wet = on_equator(-0.007, 0.007), Electrode(square, WET)
     alone = np.concatenate([effect(wet, sites.pick(name)) for name in sites.names])
     together = effect(wet, sites)
@@ -200,6 +200,13 @@ def test_an_amplifier_divides_with_the_electrodes_capacitance(ground):
     common = skin[-1] if ground else skin.mean()
     loaded = volts(worn, FEW, amplifier=amplifier, ground=ground)
     assert loaded == pytest.approx(common + share * (skin - common), rel=1e-3)
+
+
+def test_a_ground_outside_the_layout_gives_no_channel():
+    options = {"amplifier": Amplifier(input_resistance=2e3)}
+    disc = Electrode(Disc(5e-3), Contact(impedance=1e3))
+    apart = volts(disc, FEW.drop("Fpz"), ground=FEW.pick("Fpz"), **options)
+    assert apart == pytest.approx(volts(disc, FEW, ground="Fpz", **options)[:-1])
 
 
 @pytest.mark.parametrize("permittivity", [None, (1e5, 1e3, 1e5)])

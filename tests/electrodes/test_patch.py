@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.constants import epsilon_0
 
 from bemcap import (
+    Circuit,
     Contact,
     Disc,
     Electrode,
@@ -82,9 +83,16 @@ def test_a_wet_layer_counts_as_skin(frequency):
     assert wet.capacitance_on(0, frequency) == approx(dry.capacitance, rel=1e-4)
 
 
+def test_a_circuit_is_scaled_to_each_conductor_and_loses_its_bath():
+    rings = Rings([(0, 1e-3), (2e-3, 3e-3)])
+    circuit = Circuit("R0-p(R1,C1)", (100, 1e4, 1e-6), area=rings.areas[0], bath="R0")
+    exact = 1 / (1e-4 + 2j * np.pi * 10 * 1e-6)
+    assert Electrode(rings, Contact(circuit=circuit)).impedance(10) == approx([exact, exact / 5])
+
+
 def test_pads_far_apart_on_one_patch_are_separate_capacitors():
     square, insulator = Rectangle((6e-3, 6e-3)), Insulator(5e-4, margin=2e-3)
-    pair = Electrode(Pads([square.corners - [6e-3, 0], square.corners + [6e-3, 0]]), insulator)
+    pair = Electrode(Pads([square.corners + np.array([x, 0]) for x in (-6e-3, 6e-3)]), insulator)
     alone = Electrode(square, insulator).impedance(10)[0]
     assert pair.impedance(10) == approx([alone, alone], rel=0.01)
 
