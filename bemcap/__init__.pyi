@@ -34,10 +34,14 @@ from .impedance.electrochemistry import spreading_resistance as spreading_resist
 from .impedance.fit import fit_circuit as fit_circuit
 from .impedance.spectrum import Spectrum as Spectrum
 from .inverse.bias import model_bias as model_bias
+from .inverse.bound import Bound as Bound
 from .inverse.bound import bound_map as bound_map
 from .inverse.bound import cramer_rao as cramer_rao
+from .inverse.ellipsoid import Ellipsoid as Ellipsoid
 from .inverse.fit import fit_dipole as fit_dipole
 from .inverse.fit import fit_window as fit_window
+from .inverse.results import DipoleFit as DipoleFit
+from .inverse.results import WindowFit as WindowFit
 from .inverse.simulation import monte_carlo as monte_carlo
 from .io.circuits import read_circuit as read_circuit
 from .io.fsaverage import fsaverage as fsaverage

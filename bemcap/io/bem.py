@@ -17,10 +17,6 @@ _MRI_FRAME = 5
 _SURFACES = ("inner_skull", "outer_skull", "outer_skin")
 
 
-def is_fif(path: Path) -> bool:
-    return path.name.lower().endswith((".fif", ".fif.gz"))
-
-
 def _entries(path: Path) -> list[tuple[Surface, dict[str, Any]]]:
     """Each surface and MNE's record of it, innermost first."""
     require_file(path)

@@ -6,12 +6,13 @@ from pathlib import Path
 from bemcap.errors import InputError
 from bemcap.geometry.surface import Surface, join
 from bemcap.io.atomic import atomic_path
-from bemcap.io.bem import is_fif, write_bem
+from bemcap.io.bem import write_bem
 from bemcap.io.head_units import UNITS
 from bemcap.io.heads import HeadFiles, scaled
 from bemcap.io.mesh_writers import write_surface
 from bemcap.io.meshes import FORMATS, mesh_format
 from bemcap.io.openmeeg import write_geom
+from bemcap.io.recordings import is_fif
 
 
 def copy_names(files: HeadFiles, folder: Path) -> dict[Path, str]:

@@ -15,9 +15,10 @@ from bemcap.geometry.surface import Surface, join, subdivide
 from bemcap.geometry.topology import inside_out, pieces, selected, welded
 from bemcap.head.model import CONDUCTIVITY, Head, Shells
 from bemcap.io import openmeeg
-from bemcap.io.bem import is_fif, read_bem, subject_files
+from bemcap.io.bem import read_bem, subject_files
 from bemcap.io.head_units import UNITS, choose_units
 from bemcap.io.meshes import mesh_format, read_surface
+from bemcap.io.recordings import is_fif
 
 Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from bemcap.errors import InputError
+from bemcap.errors import InputError, warn
 from bemcap.io.text import reading, require_file
 
 #: The endings that mean a recording, and not a table or a file of positions.
@@ -11,6 +11,8 @@ RECORDING_SUFFIXES = (
     ".fif", ".fif.gz", ".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".cnt", ".mff", ".eeg",
     ".nxe", ".cdt", ".ds", ".sqd", ".con", ".lay", ".nedf", ".egi", ".mefd", ".ns3",
 )  # fmt: skip
+#: How MNE's warnings begin when a FIF or an EDF file ends too soon.
+_CUT_SHORT = ("Invalid tag with only", "Number of records from the header")
 
 
 def is_recording(path: str | Path) -> bool:
@@ -29,15 +31,11 @@ def read_recording(path: str | Path) -> Any:
     import mne
 
     path = Path(path) if Path(path).is_dir() and is_recording(path) else require_file(path)
-    with reading(path, "a recording"), mne.use_log_level("error"):
-        if is_fif(path):
-            return _read_fif(path)
-        try:
-            return mne.io.read_raw(path)
-        except TypeError:  # how MNE says that an EEGLAB set holds epochs
-            if path.suffix.lower() != ".set":
-                raise
-            return mne.read_epochs_eeglab(path)
+    with reading(path, "a recording") as remarks, mne.use_log_level("warning"):
+        recording = _read_fif(path) if is_fif(path) else _read_other(path)
+    if any(str(remark.message).startswith(_CUT_SHORT) for remark in remarks):
+        warn(f"{path} is truncated, so only its beginning is read. Copy or export it again.")
+    return recording
 
 
 def read_info(path: str | Path) -> Any:
@@ -48,6 +46,17 @@ def read_info(path: str | Path) -> Any:
         return read_recording(path).info
     with reading(require_file(path), "a recording"):
         return mne.io.read_info(path, verbose="error")
+
+
+def _read_other(path: Path) -> Any:
+    import mne
+
+    try:
+        return mne.io.read_raw(path)
+    except TypeError:  # how MNE says that an EEGLAB set holds epochs
+        if path.suffix.lower() != ".set":
+            raise
+        return mne.read_epochs_eeglab(path)
 
 
 def _read_fif(path: Path) -> Any:

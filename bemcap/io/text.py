@@ -72,15 +72,15 @@ def require_lines(path: Path, limit: int, what: str) -> Path:
 
 
 @contextmanager
-def reading(path: str | Path, kind: str) -> Iterator[None]:
+def reading(path: str | Path, kind: str) -> Iterator[list[warnings.WarningMessage]]:
     """Turn whatever another library raises on a damaged file into an `InputError`.
 
-    That library's warnings are dropped: they speak of its own conventions and arguments.
+    That library's warnings are only listed, since they speak of its own conventions and arguments.
     """
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            yield
+            yield caught
     except (InputError, MemoryError):
         raise
     except Exception as error:
