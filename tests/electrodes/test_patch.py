@@ -28,7 +28,7 @@ from bemcap.electrodes.shapes import Pads
 ELL = Polygon(1e-3 * np.array([[-5, -5], [15, -5], [15, 1], [1, 1], [1, 15], [-5, 15]]))
 SIGMA = 0.33
 #: The default absolute tolerance is a whole picofarad.
-approx = partial(pytest.approx, abs=0)
+approx = partial(pytest.approx, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("shape", [Disc(0.01), Hexagon(0.01), Rectangle((0.02, 0.004)), ELL])
