@@ -39,7 +39,7 @@ def multisine(
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Design a multisine, or get the spectrum from a recording of one."""
+    """Design a multisine, or get a spectrum from its recording."""
     from bemcap.cli.spectrum_options import check_outputs, compensated, quantity
     from bemcap.cli.spectrum_output import emit_spectrum
     from bemcap.errors import InputError

@@ -109,4 +109,5 @@ def _rejection(setup: "Setup", target: float) -> tuple[dict[str, Any], Any, str]
         rows.append((f"{hertz:g} Hz", shown(found.mismatch, "Ω"), rejection, shown(needed, "Ω")))
     header = ("Common mode", "Mismatch", "Rejection", f"Input impedance for {target:g} dB")
     figures = {**records[0], "rejection": records}
-    return figures, table(header, rows), f"The mismatch is {imbalance(setup).origin}."
+    hint = " Set noise.mismatch for another." * (setup.study.noise.mismatch is None)
+    return figures, table(header, rows), f"The mismatch is {found.origin}.{hint}"

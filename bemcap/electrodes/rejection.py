@@ -57,7 +57,8 @@ def worst_imbalance(
     """
     frequency = checked_frequency(frequency)
     kinds = {electrode: site for site, electrode in reversed(list(electrodes.items()))}
-    singles, found = {}, []
+    singles: dict[str, complex] = {}
+    found = []
     for electrode, site in kinds.items():
         impedances = electrode.impedance(frequency, curvature)
         if electrode.takes_reference:

@@ -11,7 +11,7 @@ _SHORTEST_RUN = 4
 def split_sweeps(frequency: Floats) -> list[Ints]:
     """The rows of each sweep. One ends where the frequency turns back over its own range."""
     runs = _monotonic_runs(frequency)
-    recurs = len(np.unique(frequency)) <= np.count_nonzero(np.diff(frequency))
+    recurs = all(set(frequency[run]) == set(frequency[runs[0]]) for run in runs)
     if len(frequency) < _SHORTEST_RUN * len(runs) and not recurs:
         return [np.arange(len(frequency))]
     logs, sweeps = np.log(frequency), [runs[0]]

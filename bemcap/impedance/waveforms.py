@@ -37,7 +37,10 @@ def spectrum_from_waveforms(
     current = (sense - sense.mean()) / positive(resistance, "The sense resistance")
     if len(current) < _FEWEST_SAMPLES or not np.ptp(sense) or not np.ptp(voltage):
         raise InputError(f"{name} is flat or too short. Record at least one whole period.")
-    samples = _period(current) if period is None else round(rate * positive(period, "The period"))
+    if period is None:
+        samples = _period(current)
+    else:
+        samples = round(rate * float(positive(period, "The period")))
     if not _FEWEST_SAMPLES <= samples <= len(current):
         raise InputError(
             f"{name} lasts {len(current) / rate:g} s at {rate:g} Hz, so it cannot hold a period of"
@@ -122,7 +125,8 @@ def _without_hum(spectrum: Spectrum, power: Floats) -> Spectrum:
         return spectrum
     place = np.log(hertz)
     # Neither changes faster than the frequency does, so the nearest clear tone bounds them.
-    allowed = 0.03 + np.abs(place[:, None] - place[clear]).min(axis=1)
+    known = place[clear]
+    allowed = 0.03 + np.abs(place - known[np.searchsorted((known[1:] + known[:-1]) / 2, place)])
     kept = np.ones(len(hertz), bool)
     for logs in (np.log(spectrum.impedance), np.log(power) / 2):
         kept &= np.abs(logs - np.interp(place, place[clear], logs[clear])) <= allowed

@@ -88,11 +88,14 @@ def _sweeps(
     if not rows.size:
         return []
     frequency, first, second = (each[rows] for each in values.values())
-    groups = [np.arange(len(rows))]
-    if labels:
-        marks = np.array(labels)[rows]
-        groups = [np.flatnonzero(marks == mark) for mark in dict.fromkeys(marks)]
-    sweeps = [group[part] for group in groups for part in split_sweeps(frequency[group])]
+    groups: dict[str, list[int]] = {}
+    for place, row in enumerate(rows):
+        groups.setdefault(labels[row] if labels else "", []).append(place)
+    sweeps = [
+        group[part]
+        for group in map(np.array, groups.values())
+        for part in split_sweeps(frequency[group])
+    ]
     longest = max(sweeps, key=len)
     sample = (frequency[longest], first[longest], second[longest], source)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bemcap.arrays import positive
+from bemcap.arrays import Floats, positive
 from bemcap.errors import InputError, notice
 from bemcap.impedance.multisine import Multisine
 from bemcap.impedance.spectrum import Spectrum
@@ -20,7 +20,7 @@ def write_multisine(
     path: str | Path, multisine: Multisine, current: float | None, limiter: float | None
 ) -> None:
     """One period: in amperes of ``current`` rms, as volts behind ``limiter`` Ω, or of rms one."""
-    columns = {"time": np.arange(multisine.samples) / multisine.rate}
+    columns: dict[str, Floats] = {"time": np.arange(multisine.samples) / multisine.rate}
     if current is None:
         columns["waveform"] = multisine.waveform
     else:

@@ -112,6 +112,16 @@ def test_sweep_and_design_use_the_derived_noise(cli, run, tmp_path):
         assert tried["noise"] == pytest.approx(JOHNSON * np.sqrt(ohms / 1e6), rel=1e-3)
 
 
+def test_stray_capacitance_moves_the_best_cap_to_fewer_electrodes(cli):
+    quiet = ["amplifier.current_noise=0", "amplifier.input_resistance=1e18"]
+    few = ["design.counts=[64, 128]", "design.fills=[1]", "design.max_sources=20"]
+    words = [word for setting in quiet + few for word in ("--set", setting)]
+    for stray, best in (("0", 128), ("100pF", 64)):
+        words += ["--set", f"amplifier.stray_capacitance={stray}"]
+        found = cli("design", EXAMPLES / "stray-capacitance.toml", *words, "--json").json
+        assert found["best"]["count"] == best
+
+
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [

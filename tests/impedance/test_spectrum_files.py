@@ -141,10 +141,14 @@ def test_several_sweeps_are_told_apart(save, tmp_path):
         read_spectrum(path, 3)
 
 
-@given(st.lists(st.sampled_from([1, -1]), min_size=1, max_size=5), st.integers(5, 30))
+@given(st.lists(st.sampled_from([1, -1]), min_size=1, max_size=5), st.integers(3, 30))
 def test_sweeps_up_and_down_split_where_they_meet(directions, points):
     frequency = np.concatenate([F[:points][::direction] for direction in directions])
     assert [len(rows) for rows in split_sweeps(frequency)] == [points] * len(directions)
+
+
+def test_repeats_in_no_order_are_one_sweep():
+    assert len(split_sweeps(np.random.default_rng(0).permutation(np.r_[F, F]))) == 1
 
 
 @pytest.mark.parametrize("header", ["", "frequency,real,imag"])
