@@ -33,10 +33,11 @@ def design(
     from bemcap.study.model import Study
     from bemcap.study.table_files import TableFiles
 
-    loaded, files = Study.load(study, settings), out and TableFiles(out)
+    loaded = Study.load(study, settings)
+    files = None if out is None else TableFiles(out, loaded)
     found = designed(loaded, workers=workers, scheduler=scheduler)
     if files:
-        files.write(found.table(), found.plot(), loaded)
+        files.write(found.table(), found.plot())
     title = f"90% Cramér-Rao radius over {found.sources:,} sources"
     shown = table(_HEADER, map(_cells, found.designs), title)
     emit(as_json, asdict(found), shown, _verdict(found, loaded.design.worthwhile))
@@ -56,7 +57,7 @@ def _verdict(found: "Designs", worthwhile: float) -> str:
     lines = [f"Best: {count} electrodes of {radius} radius, with a median of {median}."]
     most = found.designs[-1].count
     if found.enough is not None:
-        lines += [f"Beyond {found.enough}, doubling the count gains less than {worthwhile:.0%}."]
+        lines += [f"More than {found.enough} do not pay: a doubling gains under {worthwhile:.0%}."]
     elif most > found.designs[0].count:
         lines += [f"More electrodes still pay at {most}: a doubling gains over {worthwhile:.0%}."]
     return "\n".join(lines)

@@ -30,13 +30,16 @@ def sweep(
     from bemcap.study.sweep_grid import Grid
     from bemcap.study.table_files import TableFiles
 
-    loaded, files = Study.load(study, settings), TableFiles(out)
+    loaded = Study.load(study, settings)
+    files = TableFiles(out, loaded)
     found = swept(loaded, out, workers=workers, scheduler=scheduler)
     rows, units = found.to_dict("records"), Grid.of(loaded).units | _SHOWN
     saved = {"table": files.table, "study": files.study, "plot": files.plot}
     failed = sum(bool(row["error"]) for row in rows)
     cells = [[_cell(row[key], unit) for key, unit in units.items()] for row in rows[:_SHOWN_ROWS]]
     summary = f"Saved {len(rows):,} rows in {out}, with {files.study.name} and {files.plot.name}."
+    if len(rows) > _SHOWN_ROWS:
+        summary += f" The first {_SHOWN_ROWS} are shown."
     emit(as_json, {"rows": rows, "failed": failed, **saved}, table(list(units), cells), summary)
 
 

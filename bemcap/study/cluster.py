@@ -144,13 +144,11 @@ def _quiet_dask() -> Iterator[None]:
     """What goes wrong is reported once, as an error, and not again in Dask's log."""
     import distributed  # noqa: F401  (it sets its log's level when imported)
 
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
-    try:
+    with ExitStack() as stack:
+        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL + 1)
         yield
-    finally:
-        log.setLevel(level)
 
 
 @contextmanager
@@ -163,19 +161,25 @@ def _local_cluster(workers: int) -> Iterator[str]:
     if not 1 <= workers <= most:
         raise InputError(f"--workers {workers} cannot be started. Memory allows 1 to {most}.")
     no_pages = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
-    with (
-        dask.config.set({**no_pages, "logging.distributed": "critical"}),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=max(CPU_COUNT // workers, 1),
-            host=_LOOPBACK,
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
-            memory_limit=0,  # a solver refuses for itself what does not fit
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-    ):
-        yield cluster.scheduler_address
+    with dask.config.set({**no_pages, "logging.distributed": "critical"}):
+        try:
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=max(CPU_COUNT // workers, 1),
+                host=_LOOPBACK,
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+                memory_limit=0,  # a solver refuses for itself what does not fit
+                silence_logs=logging.CRITICAL,
+                preload=[run_task.__module__],
+            )
+        except RuntimeError as error:
+            raise InputError(
+                f"The workers did not start. {error} Each imports the main script anew, so a"
+                ' script must do its work under `if __name__ == "__main__":`.'
+            ) from None
+        with cluster:
+            yield cluster.scheduler_address
 
 
 async def _greet(address: str) -> None:

@@ -11,8 +11,9 @@ from pandas import DataFrame
 
 from bemcap.arrays import Floats
 from bemcap.electrodes.electrode import Electrode
+from bemcap.electrodes.interfaces import Contact
 from bemcap.electrodes.layout import Layout
-from bemcap.errors import InputError, notice
+from bemcap.errors import InputError, notice, warn
 from bemcap.inverse.bound import bound_map
 from bemcap.progress import task
 from bemcap.study.cap import Cap, touching_radius
@@ -95,6 +96,7 @@ def design(
             " design.radii or design.counts, or a narrower margin; a bare number is in metres."
         )
     best = min(found, key=lambda tried: tried.crb)
+    _warn_of_doubts(setup, best)
     return Designs(tuple(found), best, enough(found, setup.study.design.worthwhile), len(sources))
 
 
@@ -108,6 +110,23 @@ def enough(designs: list[Design], worthwhile: float) -> int | None:
 
     settled = (n for n in counts[:-1] if not any(pays(n, more) for more in counts if more > n))
     return next(settled, None)
+
+
+def _warn_of_doubts(setup: Setup, best: Design) -> None:
+    contact = usual_electrode(setup).interface
+    if isinstance(contact, Contact) and setup.study.noise.band:
+        small, large = contact.impedances(np.array([1e-5, 1e-4]), setup.study.noise.band[0])
+        if np.isclose(small, large):
+            warn(
+                "The contact's impedance is the same at every radius, so the noise does not follow"
+                " the area. Give electrode.contact.specific_impedance, or a circuit with an area."
+            )
+    if best.crb > np.ptp(setup.head.surfaces[0].vertices, axis=0).max() / 2:
+        warn(
+            "Even the best design's median radius is larger than the brain's, so none locates"
+            " this dipole from one sample. Averaging n trials divides every radius by √n and leaves"
+            " their order as it is."
+        )
 
 
 def _sources(setup: Setup) -> Floats:
@@ -139,8 +158,11 @@ def _caps(setup: Setup) -> Iterator[tuple[Layout, Electrode]]:
 
 def _resized(electrode: Electrode, radius: float) -> Electrode:
     shape: Any = electrode.shape
-    (lengths,) = astuple(shape)  # a radius, a size, an outline or rings
-    return replace(electrode, shape=type(shape)(np.array(lengths) / shape.reach * radius))
+
+    def scaled(part: Any) -> Any:
+        return [*map(scaled, part)] if isinstance(part, tuple) else part / shape.reach * radius
+
+    return replace(electrode, shape=type(shape)(*scaled(astuple(shape))))
 
 
 def _evaluate(

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from bemcap.errors import InputError
+from bemcap.errors import InputError, notice
 from bemcap.head.model import CONDUCTIVITY
 from bemcap.io.text import read_text
 from bemcap.study.fields import Section
@@ -163,7 +163,8 @@ def _validated(tables: dict[str, Any], folder: Path, source: Callable[[str], str
 
 def _read(path: Path) -> dict[str, Any]:
     size = path.stat().st_size if path.is_file() else None
-    if size == 0:  # every key is optional
+    if size == 0:
+        notice(f"{path} is empty, so every key has its default.")
         return {}
     if size and size > _MAX_BYTES:
         raise InputError(f"{path} is too large for a study file. Give the TOML file of a set-up.")
@@ -183,6 +184,7 @@ def _cure(text: str, error: str) -> str:
     number = re.search(r"line (\d+)", error)
     line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
     cures = {
+        r"^\s*```": "Remove the fences that came with the copied text.",
         r'".*\\': "Write a Windows path in single quotes, or with forward slashes.",
         r"=\s*-?\d+,\d": "Use a decimal point.",
         r"=[\s\[]*[\d.]*\s*[^\W\d]": 'Put text and quantities in quotes, as in radius = "10 mm".',

@@ -41,8 +41,13 @@ class _Shared:
         if key not in kept:
             while len(kept) >= _ROOM.get(stage, _USUAL_ROOM):  # first, so that the memory is free
                 kept.popitem(last=False)
-            kept[key] = build()
+            try:
+                kept[key] = build()
+            except InputError as error:  # it would be refused again, and may take long to find
+                kept[key] = error
         kept.move_to_end(key)
+        if isinstance(kept[key], InputError):
+            raise kept[key].with_traceback(None)
         return kept[key]
 
     def __reduce__(self) -> tuple[type, tuple[()]]:

@@ -52,20 +52,20 @@ def sweep(
     ``scheduler`` joins one that runs.
     """
     grid = Grid.of(study)
-    files = None if out is None else TableFiles(Path(out))
+    files = None if out is None else TableFiles(Path(out), study)
     journal = Journal(files.journal if files else None)
     base = Setup(study.with_values({"sweep": None}))
     try:
         with runner(workers=workers, scheduler=scheduler) as run:
             rows = _run(base, grid, journal, run)
-    except KeyboardInterrupt:
+    except BaseException:
         if files and journal.rows:
             notice(f"Finished points are kept in {files.journal}. The same command resumes.")
         raise
     _report_failures(rows)
     result = _table(grid, rows)
     if files:
-        files.write(result, plot_sweep(result, grid.units), study)
+        files.write(result, plot_sweep(result, grid.units))
         journal.discard()
     return result
 

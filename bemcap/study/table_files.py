@@ -1,12 +1,12 @@
 """A table of results, and the files that are saved beside it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryFile
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from bemcap.errors import InputError
 from bemcap.io.atomic import atomic_path
+from bemcap.io.outputs import check_output
 from bemcap.io.tables import write_table
 from bemcap.study.model import Study
 from bemcap.study.resolved import resolved_text
@@ -19,22 +19,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class TableFiles:
-    """Making one checks that all of them can be written."""
+    """Making one checks that all of them can be written, and that none is the study's input."""
 
     table: Path
+    #: The study that the table comes from.
+    source: Study
 
     def __post_init__(self) -> None:
-        if self.table.suffix.lower() not in (".csv", ".tsv"):
-            raise InputError(f"Cannot save a table as {self.table}. End its name in .csv or .tsv.")
-        try:
-            for path in (self.table, self.study, self.plot, self.journal):
-                if path.is_dir():
-                    raise InputError(f"{path} is a folder. Give the table another name.")
-            TemporaryFile(dir=next(filter(Path.exists, self.table.absolute().parents))).close()
-        except OSError as error:
-            raise InputError(
-                f"Cannot write {self.table}: {error.strerror or error}. Choose another place."
-            ) from error
+        inputs = list(_files_in(self.source.model_dump(mode="json")))
+        check_output(self.table, (".csv", ".tsv"), inputs)
+        for path in (self.study, self.plot, self.journal):
+            check_output(path, inputs=inputs)
 
     @property
     def study(self) -> Path:
@@ -48,9 +43,18 @@ class TableFiles:
     def journal(self) -> Path:
         return self.table.with_suffix(".unfinished.jsonl")
 
-    def write(self, table: "DataFrame", plot: "Figure", study: Study) -> None:
+    def write(self, table: "DataFrame", plot: "Figure") -> None:
         """The table comes last: once it is there, so is the rest."""
         with atomic_path(self.study) as scratch:
-            scratch.write_text(resolved_text(study), encoding="utf-8")
+            scratch.write_text(resolved_text(self.source), encoding="utf-8")
         save_figure(plot, self.plot)
         write_table(self.table, table.to_dict("list"))
+
+
+def _files_in(value: Any) -> Iterator[str]:
+    """A study's paths are absolute, and no other text in it is."""
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _files_in(item)
+    elif isinstance(value, str) and Path(value).is_absolute():
+        yield value

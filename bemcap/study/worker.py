@@ -1,6 +1,7 @@
 """What a Dask worker does with a piece of work."""
 
 import pickle
+import signal
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -24,6 +25,11 @@ def collected_warnings() -> Iterator[list[str]]:
         warnings.simplefilter("always", BemcapWarning)
         yield doubts
     doubts += dict.fromkeys(str(w.message) for w in caught if w.category is BemcapWarning)
+
+
+def dask_setup(worker: object) -> None:
+    """Dask calls this in each local worker. Ctrl-C is left to the command, which ends them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def run_task(

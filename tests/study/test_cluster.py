@@ -55,7 +55,7 @@ def cluster(tmp_path):
         yield address, workers
 
 
-def test_a_sweep_survives_the_loss_of_a_worker(cluster):
+def test_a_sweep_survives_the_loss_of_a_worker(cluster, cli):
     address, workers = cluster
     study, done = bemcap.Study().with_values(STUDY), []
 
@@ -68,6 +68,11 @@ def test_a_sweep_survives_the_loss_of_a_worker(cluster):
         spread = bemcap.sweep(study, scheduler=address)
     assert workers[0].poll() is not None
     pd.testing.assert_frame_equal(spread, bemcap.sweep(study), rtol=1e-6, atol=1e-12)
+
+    # The worker that is left takes a Monte Carlo run by the same route.
+    trials = ("bound", "--set", "layout.positions=biosemi32", "--monte-carlo", 100, "--json")
+    there, here = cli(*trials, "--scheduler", address).json, cli(*trials).json
+    assert there["monte_carlo"]["radius"] == pytest.approx(here["monte_carlo"]["radius"], rel=1e-6)
 
 
 def test_local_workers_keep_order_pass_on_warnings_and_share_the_cores(monkeypatch):

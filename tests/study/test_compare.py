@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import bemcap
+from bemcap.study.setup import Setup
 
 LONE = ("--set", "layout.pick=[Cz]", "--set", "layout.reference=scalp")
 
@@ -35,6 +36,43 @@ def test_a_lone_electrode_matches_finite_elements_and_locates_nothing(cli):
     assert found["scalp_change"] == pytest.approx(0.04092845, rel=0.03)
     assert found["capacitance"] == pytest.approx(28.07101e-9, rel=0.015)
     assert [found[key] for key in ("mislocalisation", "crb_point", "crb_full")] == [None] * 3
+
+
+def test_the_tiny_effects_of_an_ordinary_insulator_match_finite_elements():
+    lone = {"layout.pick": ["Cz"], "layout.reference": "scalp"}
+    found = compared(lone | {"electrode.insulator.margin": "2 mm"})
+    assert np.angle(found.volts["full"], deg=True) == pytest.approx([-7.746546e-8], rel=0.03)
+    assert found.scalp_change == pytest.approx(5.290326e-9, rel=0.05)
+    assert found.differences["mean", "full"].mag == pytest.approx(4.705276 / 4.669964, rel=2e-4)
+
+
+def test_a_full_reading_that_differs_from_the_mean_gets_its_own_fits():
+    found = compared({"layout.positions": "biosemi32", "electrode.insulator.margin": "2 mm"})
+    point_mean, point_full, mean_full = (d.mislocalisation for d in found.differences.values())
+    assert mean_full > 0.05 * point_mean
+    assert point_full == pytest.approx(point_mean + mean_full, rel=0.01)  # all along one radius
+
+
+@pytest.mark.filterwarnings("ignore:The scalp mesh is too coarse")
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"electrode.contact.impedance": "1 kohm"},
+        {"electrode.preset": "tripolar", "solver.reading": "mean"},
+        {
+            "head.permittivity": [1e7, 1e6, 1e6],
+            "solver.frequency": 1e3,
+            "solver.method": "centroid",
+        },
+    ],
+)
+def test_a_tabulated_head_gives_the_gain_of_a_direct_solve(values):
+    mesh = {"solver.method": "galerkin", "head.subdivisions": 2, "layout.pick": ["Cz", "C3", "Oz"]}
+    direct = Setup(bemcap.Study().with_values(mesh | values))
+    tabulated = direct.with_parts(busy=True)
+    assert type(tabulated.solver) is not type(direct.solver)
+    found, expected = (s.field().gain([[0, 0.01, 0.07], [0.03, 0, 0]]) for s in (tabulated, direct))
+    assert abs(found - expected).max() < 2e-5 * abs(expected).max()
 
 
 def test_overlapping_electrodes_have_no_full_reading(cli):
@@ -78,12 +116,14 @@ def test_derived_noise_follows_the_signal_through_the_amplifier():
 
 
 def test_a_tolerance_brings_an_estimate_of_the_meshs_error():
-    cap = {"layout.positions": "biosemi16", "dipole.depth": "10 mm", "solver.tolerance": 1e-4}
-    exact, meshed = compared(cap), compared(cap | {"solver.method": "galerkin"})
+    cap = {"layout.positions": "biosemi16", "dipole.depth": "20 mm", "solver.tolerance": 1e-4}
+    with pytest.warns(bemcap.BemcapWarning, match="too coarse"):
+        meshed = compared(cap | {"solver.method": "galerkin", "head.subdivisions": 2})
+    exact = compared(cap)
     true = np.linalg.norm(meshed.volts["full"] - exact.volts["full"])
     true /= np.linalg.norm(exact.volts["full"])
     assert exact.discretisation_error is None
-    assert true / 5 < meshed.discretisation_error < 5 * true
+    assert true / 2 < meshed.discretisation_error < 2 * true
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,7 @@ def test_under_fixed_noise_the_bound_falls_as_the_root_of_the_count():
     assert (found.best, found.enough) == (many, None)
 
 
+@pytest.mark.filterwarnings("ignore:Even the best design")
 def test_stray_capacitance_favours_few_large_electrodes():
     amplifier = {"voltage_noise": 20e-9, "stray_capacitance": "500 pF"}
     values = {"amplifier": amplifier, "noise.band": [1, 101], "design.fills": [0.5, 1]}
@@ -66,13 +67,33 @@ def test_stray_capacitance_favours_few_large_electrodes():
     assert (found.best, found.enough) == (found.designs[1], 32)
 
 
+@pytest.mark.filterwarnings("ignore:The scalp mesh is too coarse")
 def test_other_shapes_are_scaled_until_their_patches_touch_on_a_real_head():
     shape = {"shape": "rectangle", "size": [0.004, 0.008], "insulator": {"margin": "1 mm"}}
     head = {"model": "fsaverage", "subdivisions": 2}
     wiring = {"layout.reference": "Cz", "design.counts": [16, 32], "design.fills": [1]}
     few, many = designed({"head": head, "electrode": shape} | wiring).designs
     assert 1.2 < few.radius / many.radius < 1.6
-    assert 1.2 < few.crb / many.crb < 2
+    assert few.crb / many.crb > math.sqrt(2)  # a sparse cap also misses detail
+
+
+def test_pads_of_unlike_outlines_are_scaled_together():
+    pads = [[[-4, -1], [-1, -1], [-1, 1]], [[1, -1], [3, -1], [3, 4], [1, 4]]]
+    values = {"electrode.pads": [[[f"{x} mm" for x in c] for c in pad] for pad in pads]}
+    found = designed(values | {"design.counts": [32], "design.radii": ["8 mm"], "noise.std": 1e-7})
+    assert found.best.radius == pytest.approx(0.008)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"electrode.contact.impedance": "5 kohm", "noise.band": [1, 40]}, "follow the area"),
+        ({"noise.std": "1 mV"}, "larger than the brain's"),
+    ],
+)
+def test_a_design_that_means_little_is_doubted(values, message):
+    with pytest.warns(bemcap.BemcapWarning, match=message):
+        designed(values | {"design.counts": [16], "design.fills": [0.3]})
 
 
 @pytest.mark.parametrize(

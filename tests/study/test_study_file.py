@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,6 +46,26 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
     assert [study.value(key) for key in keys] == [7.5e-3, 22e3, 0.5e-6]
 
 
+def test_text_from_a_word_processor_and_an_empty_file_are_read(tmp_path):
+    pasted = "[dipole]\ndepth\u00a0=\u00a0“7\u202fmm”\noffset = [−0.001, 0]\norientation = ‘Radial’"
+    expected = Study().with_values({"dipole.depth": 0.007, "dipole.offset": [-0.001, 0]})
+    assert Study.load(saved(tmp_path, pasted)).model_dump() == expected.model_dump()
+    assert Study.load(saved(tmp_path, "")) == Study()
+
+
+def test_the_manual_has_every_key_and_its_examples_load(tmp_path):
+    docs, found, table = Path(__file__).parents[2] / "docs", set(), ""
+    for line in (docs / "study-file.md").read_text(encoding="utf-8").splitlines():
+        if heading := re.match(r"#+ `\[+([\w.]+)", line):
+            table = heading[1]
+        elif table and (key := re.match(r"\| `(\w+)` \|", line)):
+            found.add(f"{table}.{key[1]}")
+    assert found == {key for key in KEYS if "." in key and not KEYS[key].is_table}
+    for page in ("study-file.md", "sweeps.md", "design.md"):
+        for text in re.findall(r"```toml\n(.*?)```", (docs / page).read_text("utf-8"), re.DOTALL):
+            assert Study.load(saved(tmp_path, text)) != Study()
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -53,7 +74,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
         ('[dipol]\ndepth = "5 mm"', "Did you mean 'dipole.depth'"),
         ("[dipole]\ndepth = 5 mm", "line 2.*in quotes"),
         ("[dipole]\ndepth = 0,005", "decimal point"),
-        ("[dipole]\nunder = “Cz”", "straight quotes"),
+        ("```toml\n[dipole]\n```", "fences"),
         ('[dipole]\ndepth = "5 Hz"', "dipole.depth: .*wrong unit"),
         ("[dipole]\ndepth = nan", "dipole.depth: .*NaN"),
         ('[dipole]\ndepth = "-5 mm"', "dipole.depth: It must be positive"),
@@ -117,14 +138,22 @@ def test_any_setting_is_taken_or_refused_in_words(key, text):
         ["electrode.shape=rectangle", "electrode.size=[4mm,8mm]", "design.radii=[3mm]"],
         ["electrode.sites.Cz.insulator.thickness=2mm", "electrode.insulator.permittivity=4"],
         ["sweep.dipole.depth={start=1mm,stop=9mm,count=3}"],
+        ["electrode.preset=tripolar"],
+        ["electrode.size=[4mm,8mm]"],
+        ["sweep.electrode.preset=[capacitive-disc,cup,capacitive-hexagon]"],
     ],
 )
 def test_a_resolved_study_spells_out_defaults_and_means_the_same(tmp_path, settings):
     study = Study.load(None, settings)
     text = resolved_text(study)
     again = Study.load(saved(tmp_path, text))
-    assert again.model_dump() == study.model_dump()
-    assert Setup(again).electrodes == Setup(study).electrodes
+    assert again.head.conductivity == (0.33, 0.004125, 0.33)
+    for values in [{}, *({k: v} for k, each in study.axes().items() for v in each)]:
+        first, second = (Setup(each.with_values(values)) for each in (study, again))
+        assert second.electrodes == first.electrodes
+        assert second.dipole.position == pytest.approx(first.dipole.position)
+    built = {"electrode", "head"}
+    assert again.model_dump(exclude=built) == study.model_dump(exclude=built)
     assert re.search(r"format_version = 1\n.*\nmoment = 2e-08\n", text, re.DOTALL)
 
 
@@ -142,7 +171,10 @@ def test_related_setups_redo_only_what_changed():
     assert base.with_values({"dipole.depth": 0.02}).field() is base.field()
     wider = base.with_values({"electrode.radius": 0.012})
     assert wider.solver is base.solver
-    assert wider.field() is not base.field()
+    assert wider.field() is base.field()
+    assert wider.field("mean") is not base.field("mean")
+    rings = base.with_values({"electrode.shape": "rings"})
+    assert len(rings.field().names) == 6
     doubled = base.with_values({"head.conductivity": [0.66, 0.00825, 0.66]})
     halved = base.field().potentials(base.dipole) / 2
     assert doubled.field().potentials(base.dipole) == pytest.approx(halved, rel=1e-9)

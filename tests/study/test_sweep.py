@@ -16,8 +16,10 @@ import bemcap
 from bemcap import progress
 from bemcap.head import solvers
 from bemcap.study import sweep as sweeping
+from bemcap.study.sections.head import HeadSection
 from bemcap.study.setup import Setup
 from bemcap.study.sweep_grid import Grid
+from bemcap.view.sweeps import plot_sweep
 
 SAMPLE = Path(__file__).parent / "version-1"
 FEW = {"layout.pick": ["Cz", "Pz", "Fz"]}
@@ -50,10 +52,12 @@ def computed(monkeypatch):
     return seen
 
 
+@pytest.mark.filterwarnings("ignore:.*overlap")
 def test_the_columns_match_the_series(reference, cli, tmp_path):
     expected = pd.read_csv(reference / "point-against-mean.csv")
     (tmp_path / "grid.toml").write_text(
-        '[layout]\ndrop = ["Iz"]\n[sweep]\n"electrode.radius" = ["2.5 mm", "5 mm", "10 mm", "15 mm"]'
+        '[layout]\ndrop = ["Iz"]\n[sweep]\n'
+        '"electrode.radius" = ["2.5 mm", "5 mm", "10 mm", "15 mm"]'
         '\ndipole.depth = ["2 mm", "5 mm", "10 mm", "20 mm", "40 mm"]'
     )
     rows = cli("sweep", tmp_path / "grid.toml", "--out", tmp_path / "grid.csv", "--json").json[
@@ -105,6 +109,7 @@ def test_batches_hold_each_point_once_and_never_return_to_a_solved_head(keys, si
     assert frequencies == sorted(frequencies)
 
 
+@pytest.mark.filterwarnings("ignore:The scalp mesh is too coarse")
 def test_a_mesh_is_assembled_once_and_each_point_is_as_it_is_alone(monkeypatch):
     assemblies, assemble = [], solvers._assemble
     monkeypatch.setattr(solvers, "_assemble", lambda *a: assemblies.append(a) or assemble(*a))
@@ -130,7 +135,7 @@ def test_an_interrupted_sweep_resumes_to_the_same_table(tmp_path, computed):
 
 def test_a_killed_command_resumes(tmp_path, cli):
     words = ["sweep", "--out", tmp_path / "out.csv", "--set", "layout.positions=biosemi16"]
-    words += ["--set", "sweep.dipole.depth={start=2mm,stop=40mm,count=30}"]
+    words += ["--set", "sweep.dipole.depth={start=2mm,stop=40mm,count=24}"]
     journal = tmp_path / "out.unfinished.jsonl"
     with subprocess.Popen([sys.executable, "-m", "bemcap", *words]) as process:
         while process.poll() is None and not (journal.exists() and journal.stat().st_size > 2000):
@@ -208,9 +213,34 @@ def test_a_bad_sweep_is_refused_and_writes_nothing(cli, tmp_path, lines, message
     assert [path.name for path in tmp_path.iterdir()] == ["bad.toml"]
 
 
-@pytest.mark.parametrize("out", ["out.xlsx", "file/out.csv"])
-def test_a_bad_output_is_refused_before_any_work(tmp_path, computed, out):
-    (tmp_path / "file").touch()
-    with pytest.raises(bemcap.InputError, match="Cannot"):
-        bemcap.sweep(study({"dipole.depth": [0.01]}), tmp_path / out)
+@pytest.mark.parametrize(
+    ("out", "message"),
+    [("out.xlsx", "end in .csv"), ("sites.csv/out.csv", "not a folder"), ("sites.csv", "an input")],
+)
+def test_a_bad_output_is_refused_before_any_work(tmp_path, computed, out, message):
+    (tmp_path / "sites.csv").write_text("name,x,y,z\nCz,0,0,0.1\n")
+    layouts = study({"layout.positions": ["biosemi16", tmp_path / "sites.csv"]}, {})
+    with pytest.raises(bemcap.InputError, match=message):
+        bemcap.sweep(layouts, tmp_path / out)
     assert not computed
+
+
+def test_a_head_that_is_refused_is_read_once(tmp_path, monkeypatch):
+    reads, build = [], HeadSection.build
+    monkeypatch.setattr(HeadSection, "build", lambda self: reads.append(self) or build(self))
+    lost = study({"dipole.depth": [0.002, 0.004, 0.006]}, {"head.surfaces": "lost-bem.fif"})
+    with pytest.raises(bemcap.InputError, match=r"Every point.*lost-bem\.fif"):
+        bemcap.sweep(lost)
+    assert len(reads) == 1
+
+
+def test_the_plot_shows_what_varies_and_repeats_nothing():
+    lone = {"layout.pick": ["Cz"], "layout.reference": "scalp"}
+    table = bemcap.sweep(study({"electrode.radius": [0.004, 0.008, 0.012]}, lone))
+    panels = {a.get_title("left"): a for a in plot_sweep(table, {"electrode.radius": "m"}).axes}
+    assert list(panels)[:3] == [
+        "MAG, point against mean", "Nearest channel, full", "Capacitance to the skin"
+    ]  # fmt: skip
+    x, y = panels["Nearest channel, full"].lines[0].get_data()
+    assert list(x) == pytest.approx([4, 8, 12])
+    assert list(y) == pytest.approx(list(1e6 * table["volts_full"]))
