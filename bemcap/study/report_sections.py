@@ -21,7 +21,7 @@ from bemcap.units import format_quantity
 from bemcap.view.noise import plot_budget
 from bemcap.view.picture import picture
 from bemcap.view.report import Section, Table
-from bemcap.view.shells import shell_names
+from bemcap.view.shells import conductivity_words
 from bemcap.view.sources import ellipsoid_words
 from bemcap.view.style import png
 from bemcap.view.topography import plot_readings, plot_topography
@@ -40,12 +40,13 @@ _NOISE_UNITS = {"voltage_noise": "V/√Hz", "current_noise": "A/√Hz"}
 
 def set_up(setup: Setup) -> Section:
     study, head, wiring = setup.study, setup.head, setup.study.layout
-    tissues = zip(shell_names(head), head.conductivity.real, strict=True)
+    permittivity = () if head.permittivity is None else head.permittivity
     ground = f", with the ground at {wiring.ground}" if wiring.ground else ""
     frequency = study.solver.frequency
     rows = [
         ("Head", _head_words(setup)),
-        ("Conductivity", ", ".join(f"{name} {value:g} S/m" for name, value in tissues)),
+        ("Conductivity", conductivity_words(head)),
+        ("Relative permittivity", ", ".join(map(number, permittivity))),
         ("Sites", f"{len(setup.layout):,} of {PurePath(wiring.positions).name}"),
         ("Reference", reference_words(wiring.reference) + ground),
         *((label, electrode_words(each, frequency)) for label, each in _kinds(setup, "Electrode")),
@@ -62,7 +63,7 @@ def set_up(setup: Setup) -> Section:
             f" the brain's surface, along {_direction(setup.dipole.moment)}",
         ),
     ]
-    return Section("Set-up", tables=[Table(None, rows)])
+    return Section("Set-up", tables=[Table(None, [row for row in rows if row[1]])])
 
 
 def location(scenes: Scenes) -> Section:
@@ -157,8 +158,11 @@ def _kinds(setup: Setup, only: str) -> list[tuple[str, Electrode]]:
     for site, electrode in setup.electrodes.items():
         sites[electrode.turned(0)].append(site)
     return [
-        (only if len(sites) == 1 else first + f" and {len(rest)} more" * bool(rest), electrode)
-        for electrode, (first, *rest) in sites.items()
+        (
+            only if len(sites) == 1 else first + f" and {len(rest)} more" * bool(rest),
+            setup.electrodes[first],
+        )
+        for first, *rest in sites.values()
     ]
 
 

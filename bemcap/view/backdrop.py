@@ -10,7 +10,7 @@ import numpy as np
 from bemcap.arrays import Floats, unit
 from bemcap.view.cap import Cap, stalks
 from bemcap.view.scene import Camera, Part, Scene
-from bemcap.view.shells import Cut, mesh_edges, shell_names, translucent_shells
+from bemcap.view.shells import Cut, conductivity_words, mesh_edges, shell_names, translucent_shells
 from bemcap.view.words import counted, length, reference_words
 
 #: An eye that passes this far from every electrode, in metres, sees a dipole's whole arrow.
@@ -137,9 +137,8 @@ class Backdrop:
     def alone(self, measured: Floats | None = None) -> Scene:
         """Shells and electrodes, with a line from each site to its ``measured`` position."""
         cap = self.cap
-        tissues = zip(shell_names(cap.head), cap.head.conductivity.real, strict=True)
         notes = [
-            "Conductivity: " + ", ".join(f"{name} {value:g} S/m" for name, value in tissues) + ".",
+            f"Conductivity {conductivity_words(cap.head)}.",
             f"{counted(len(cap.layout), 'electrode')}, read against"
             f" {reference_words(cap.reference)}.",
         ]

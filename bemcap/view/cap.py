@@ -32,7 +32,8 @@ _METAL_THICKNESS = 4e-4
 _CELL = 4e-3
 #: The band that marks the reference lies between these distances from its footprint.
 _MARK = (1e-3, 3e-3)
-_ROOM_FOR_A_NAME = 7e-3
+#: The reach of an electrode that a name fits on, as a share of the head's width.
+_ROOM_FOR_A_NAME = 0.035
 #: Tilted toward the usual eye, so that the top of the head has a downhill too.
 _DOWNHILL = np.array([0.15, 0.05, -1])
 
@@ -49,7 +50,7 @@ def _plainer(region: shapely.Geometry) -> shapely.Geometry:
     return region.simplify(np.ptp(shapely.get_coordinates(region), axis=0).min() / 300)
 
 
-def tiled(region: shapely.Geometry, cell: float) -> tuple[Floats, Ints, unit]:
+def tiled(region: shapely.Geometry, cell: float) -> tuple[Floats, Ints]:
     """The points and the anticlockwise triangles of a region, none wider than a cell."""
     left, bottom, right, top = region.bounds
     x, y = np.meshgrid(np.arange(left, right, cell), np.arange(bottom, top, cell))
@@ -61,6 +62,11 @@ def tiled(region: shapely.Geometry, cell: float) -> tuple[Floats, Ints, unit]:
     keys = np.round(corners / region.length, 9)
     _, first, faces = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     return corners[first], faces.reshape(-1, 3)
+
+
+def _scaled(electrode: Electrode, size: float) -> float:
+    """A size that suits electrodes of 2 mm or more, shrunk for a smaller one."""
+    return size * min(1, electrode.reach / 2e-3)
 
 
 def _top(electrode: Electrode, points: Floats) -> Floats:
@@ -81,9 +87,9 @@ def _prism(points: Floats, faces: Ints, low: Floats, high: Floats) -> Flat:
     return Flat(np.vstack([lid, foot[used], lid[used]]), np.vstack([faces, walls]))
 
 
-def metal_prisms(electrode: Electrode, thickness: float = _METAL_THICKNESS) -> list[Flat]:
+def metal_prisms(electrode: Electrode, thickness: float | None = None) -> list[Flat]:
     """Each conductor, on top of the insulator if there is one."""
-    prisms = []
+    prisms, thickness = [], thickness or _scaled(electrode, _METAL_THICKNESS)
     for metal in electrode.shape.metals:
         points, faces = tiled(_plainer(metal), max(_CELL, electrode.reach / 8))
         low = _top(electrode, points)
@@ -105,17 +111,17 @@ def _outlines(electrode: Electrode) -> list[Flat]:
     flats = []
     for ring in rings:
         points = shapely.get_coordinates(ring)
-        height = _top(electrode, points) + 1.2 * _METAL_THICKNESS
+        height = _top(electrode, points) + 1.2 * _scaled(electrode, _METAL_THICKNESS)
         pairs = np.column_stack([np.arange(len(points) - 1), np.arange(1, len(points))])
         flats.append(Flat(np.column_stack([points, height]), pairs))
     return flats
 
 
 def _mark(electrode: Electrode) -> list[Flat]:
-    inner, outer = (electrode.outline.buffer(distance) for distance in _MARK)
+    inner, outer = (electrode.outline.buffer(_scaled(electrode, distance)) for distance in _MARK)
     points, faces = tiled(_plainer(outer - inner), _CELL)
     zero = np.zeros(len(points))
-    return [_prism(points, faces, zero, zero + _METAL_THICKNESS)]
+    return [_prism(points, faces, zero, zero + _scaled(electrode, _METAL_THICKNESS))]
 
 
 class _Laid(NamedTuple):
@@ -191,10 +197,11 @@ class Cap:
         """Where a name goes: on its electrode, or under one that it would cover."""
         electrode = self.electrodes[site]
         top = place + (_top(electrode, np.zeros((1, 2)))[0] + _METAL_THICKNESS) * normal
-        if electrode.reach >= _ROOM_FOR_A_NAME:
+        room = _ROOM_FOR_A_NAME * np.ptp(self.head.surfaces[-1].vertices[:, 0])
+        if electrode.reach >= room:
             return top
         down = _DOWNHILL - (_DOWNHILL @ normal) * normal
-        return top + (electrode.reach + _ROOM_FOR_A_NAME / 2) * unit(down)
+        return top + (electrode.reach + 0.6 * room) * unit(down)
 
     def site_of(self, name: str | None) -> str | None:
         known = {**self.channel_sites, **{site: site for site in self.layout.names}}
@@ -227,7 +234,7 @@ class Cap:
                 cells.append(np.concatenate(flat.cells + starts[:, None, None]))
                 origin.append(np.repeat([(site, piece) for site in sites], len(flat.points), 0))
                 count += len(points[-1])
-        return _Laid(*map(np.vstack, (points, cells, origin)))
+        return _Laid(np.vstack(points), np.vstack(cells), np.vstack(origin))
 
 
 def _solid(laid: _Laid) -> pv.PolyData:

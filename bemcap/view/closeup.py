@@ -1,7 +1,6 @@
 """One electrode close up: its patch lifted off the skin, and the weight that it gives the skin."""
 
 import numpy as np
-import pyvista as pv
 import shapely
 
 from bemcap.electrodes.electrode import Electrode
@@ -63,7 +62,7 @@ def closeup_scene(
 
 
 def _patch_parts(patch: Surface) -> list[Part]:
-    body = creased(pv.PolyData.from_regular_faces(patch.vertices.copy(), patch.faces.copy()))
+    body = creased(smooth_mesh(patch))
     off = patch.vertices + 1e-3 * np.ptp(patch.vertices[:, 0]) * patch.vertex_normals
     return [
         Part("insulator", "insulator", body, INSULATOR, key="insulator"),

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 
-from bemcap.arrays import Bools
+from bemcap.arrays import Bools, Floats
 from bemcap.view.scene import INK
 from bemcap.view.style import literal
 
@@ -21,11 +21,13 @@ def shortened(name: str) -> str:
     return name if len(name) <= _LONGEST else f"{name[: _LONGEST - 9]}…{name[-8:]}"
 
 
-def halo_text(axes: Axes, x: float, y: float, name: str) -> Text:
+def halo_text(axes: Axes, point: Floats, name: str) -> Text:
     """A name, centred on a point, that can be read on any colour."""
     halo = [withStroke(linewidth=2, foreground="white")]
-    text = literal(name)
-    return axes.text(x, y, text, size=8, color=INK, ha="center", va="center", path_effects=halo)
+    x, y = point
+    return axes.text(
+        x, y, literal(name), size=8, color=INK, ha="center", va="center", path_effects=halo
+    )
 
 
 def thin_out(texts: Sequence[Text]) -> None:

@@ -12,7 +12,7 @@ _CREASE = 55.0
 
 def smooth_mesh(surface: Surface) -> pv.PolyData:
     """A surface shaded smoothly, with its vertices in their order."""
-    mesh = pv.PolyData.from_regular_faces(surface.vertices.copy(), surface.faces.copy())
+    mesh = pv.make_tri_mesh(surface.vertices.copy(), surface.faces.copy())
     mesh.point_data.active_normals = surface.vertex_normals
     return mesh
 

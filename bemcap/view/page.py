@@ -15,6 +15,7 @@ from matplotlib.colors import to_hex
 from bemcap import __version__
 from bemcap.io.atomic import atomic_path
 from bemcap.view.scene import FACING, Part, Scale, Scene
+from bemcap.view.words import number
 
 
 def write_page(path: str | Path, template: str, **content: Any) -> None:
@@ -37,12 +38,11 @@ def _inline_image(png: bytes) -> str:
 
 
 def _colour_bar(scale: Scale) -> dict[str, Any]:
-    mapping = scale.mapping
+    mapping, ticks = scale.mapping, scale.ticks
+    places = 100 * np.asarray(mapping.norm(ticks))
     return {
         "stops": ",".join(to_hex(mapping.cmap(place)) for place in np.linspace(0, 1, 17)),
-        "ticks": [
-            (100 * mapping.norm(tick), f"{tick:g}".replace("-", "−")) for tick in scale.ticks
-        ],
+        "ticks": [(place, number(tick, 6)) for place, tick in zip(places, ticks, strict=True)],
     }
 
 

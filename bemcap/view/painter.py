@@ -1,5 +1,7 @@
 """A scene drawn without OpenGL: Matplotlib paints its triangles, the furthest first."""
 
+from typing import Any, cast
+
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
@@ -16,12 +18,15 @@ def render(scene: Scene, pixels: int) -> np.ndarray:
     drawn = [_triangles(part, scene, _LINE_PIXELS / pixels) for part in scene.parts]
     corners, colours, nearness = (np.concatenate(each) for each in zip(*drawn, strict=True))
     order = np.argsort(nearness, kind="stable")
-    figure = Figure(figsize=(1, 1), dpi=pixels, facecolor="white", layout="none")
+    figure = Figure(figsize=(1, 1), dpi=pixels, facecolor="white")
+    figure.set_layout_engine("none")
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-1, 1), ylim=(-1, 1))
     axes.set_axis_off()
     # Smoothed edges would leave seams between triangles; the caller shrinks the image instead.
     axes.add_collection(
-        PolyCollection(corners[order], facecolors=colours[order], linewidths=0, antialiased=False),
+        PolyCollection(
+            cast(Any, corners[order]), facecolors=colours[order], linewidths=0, antialiased=False
+        ),
         autolim=False,
     )
     canvas = FigureCanvasAgg(figure)

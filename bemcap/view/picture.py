@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -15,6 +16,7 @@ from bemcap.view import opengl
 from bemcap.view.labels import halo_text, thin_out
 from bemcap.view.scene import INK, Camera, Scale, Scene
 from bemcap.view.style import literal, styled
+from bemcap.view.words import number
 
 #: The figure without its notes, a line of those, and the legend's corner; all in inches.
 _WIDTH, _HEIGHT, _LINE, _LEGEND = 8.8, 6.65, 0.175, (6.28, 6.15)
@@ -31,7 +33,8 @@ def picture(scene: Scene) -> Figure:
     scene = scene.shown()
     notes = [line for note in scene.notes for line in textwrap.wrap(note, _LETTERS, max_lines=2)]
     height = _HEIGHT + _LINE * len(notes)
-    figure = Figure(figsize=(_WIDTH, height), layout="none")
+    with rc_context({"figure.constrained_layout.use": False}):
+        figure = Figure(figsize=(_WIDTH, height))
     FigureCanvasAgg(figure)
     draw = _renderer()
     main = _panel(figure, _MAIN, scene, draw)
@@ -88,7 +91,7 @@ def _panel(
 def _labels(axes: Axes, scene: Scene) -> None:
     camera = scene.camera
     texts = [
-        halo_text(axes, *camera.project(label.position)[:2], label.text)
+        halo_text(axes, camera.project(label.position)[:2], label.text)
         for label in scene.labels
         if label.faces(camera.axes[2]) and np.abs(camera.project(label.position)[:2]).max() < 1
     ]
@@ -116,7 +119,7 @@ def _compass(axes: Axes, camera: Camera) -> None:
     for name, way in zip("xyz", camera.axes[:2].T, strict=True):
         if (length := np.linalg.norm(way)) > 0.25:
             axes.plot(*np.transpose([origin, origin + 0.09 * way]), color=INK, linewidth=1)
-            halo_text(axes, *origin + (0.09 + 0.03 / length) * way, name)
+            halo_text(axes, origin + (0.09 + 0.03 / length) * way, name)
 
 
 def _colour_bar(figure: Figure, scale: Scale) -> None:
@@ -126,7 +129,7 @@ def _colour_bar(figure: Figure, scale: Scale) -> None:
         orientation="horizontal",
         extend="both" if scale.open_ended else "neither",
     )
-    bar.set_ticks(list(scale.ticks), labels=[f"{t:g}".replace("-", "−") for t in scale.ticks])
+    bar.set_ticks(list(scale.ticks), labels=[number(tick, 6) for tick in scale.ticks])
     bar.minorticks_off()
     bar.ax.tick_params(labelsize=8)
     bar.ax.set_title(textwrap.fill(scale.title, 32), size=9)

@@ -32,6 +32,11 @@ def shell_names(head: Head) -> list[str]:
     return _NAMES.get(count) or ["brain", *(f"shell {k}" for k in range(2, count)), "scalp"]
 
 
+def conductivity_words(head: Head) -> str:
+    tissues = zip(head.conductivity.real, shell_names(head), strict=True)
+    return ", ".join(f"{value:g} S/m ({name})" for value, name in tissues)
+
+
 def _tissues(head: Head) -> Iterator[tuple[int, str, str]]:
     for shell, name in enumerate(shell_names(head)):
         yield shell, name, _TISSUES.get(name, _OTHER_TISSUES[(shell - 1) % len(_OTHER_TISSUES)])
@@ -42,7 +47,7 @@ def translucent_shells(head: Head) -> list[Part]:
 
     So whatever lies in the brain is seen through one veil alone.
     """
-    parts = []
+    parts: list[Part] = []
     for shell, name, colour in _tissues(head):
         mesh = smooth_mesh(drawn_shell(head, shell))
         parts.insert(0, Part(name, name, mesh, colour, 0.7, "far", key=name))
@@ -79,7 +84,7 @@ class Cut:
     normal: Floats
 
     def part(self, part: Part) -> Part:
-        mesh = part.mesh.clip(self.normal, origin=self.origin)
+        mesh = part.mesh.clip(self.normal.tolist(), origin=self.origin.tolist())
         if mesh.n_cells and not part.is_lines:
             mesh = mesh.triangulate()
             mesh.point_data.active_normals = unit(np.asarray(mesh.point_data["Normals"]))
@@ -95,7 +100,9 @@ class Cut:
     def faces(self, head: Head) -> list[Part]:
         """The cut face of each tissue but the brain, which is hollow so that a dipole shows."""
         outlines = [
-            smooth_mesh(drawn_shell(head, shell)).slice(self.normal, origin=self.origin)
+            smooth_mesh(drawn_shell(head, shell)).slice(
+                self.normal.tolist(), origin=self.origin.tolist()
+            )
             for shell, _, _ in _tissues(head)
         ]
         parts = []
@@ -106,6 +113,6 @@ class Cut:
                 fill.Update()
                 face = pv.wrap(fill.GetOutput()).subdivide_adaptive(max_edge_len=_LONGEST_EDGE)
                 mesh = smooth_mesh(Surface(face.points, face.regular_faces))
-                mesh.point_data.active_normals = np.tile(self.normal, (mesh.n_points, 1))
+                mesh.point_data.active_normals = np.tile(self.normal.tolist(), (mesh.n_points, 1))
                 parts.append(Part(f"{name} section", name, mesh, colour))
         return parts

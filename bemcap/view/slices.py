@@ -66,13 +66,13 @@ def slice_scene(
         replace(p, name=f"chosen {p.name}", layer="chosen electrode")
         for p in [own.metal(), *own.parts]
     ]
-    name = replace(own.labels[0], layer="chosen electrode", normal=None)
-    return replace(scene, parts=(*marks, *scene.parts), labels=(name, *scene.labels))
+    label = replace(own.labels[0], layer="chosen electrode", normal=None)
+    return replace(scene, parts=(*marks, *scene.parts), labels=(label, *scene.labels))
 
 
 def _lines(plane: pv.PolyData, through: Floats) -> pv.PolyData:
     """Its rim, and where the other two slices cross it."""
-    faces = plane.regular_faces
+    faces = plane.regular_faces.astype(np.int64)
     edges = np.vstack([faces[:, :2], faces[:, 1:], faces[:, ::2]])
     crossing = (np.abs(plane.points[edges] - through) < 1e-7).all(axis=1).sum(axis=1) == 2
     return segments(plane.points, np.vstack([rim(faces), edges[crossing]]))

@@ -26,7 +26,7 @@ def arrow(name: str, dipole: Dipole, size: float, colour: str) -> Part:
     points = np.vstack([_ARROW.points - [0.5, 0, 0], ball.vertices])
     faces = np.vstack([_ARROW.regular_faces, ball.faces + _ARROW.n_points])
     mesh = pv.PolyData.from_regular_faces(dipole.position + size * points @ frame, faces)
-    normals = np.vstack([_ARROW.point_data.active_normals, ball.vertex_normals])
+    normals = np.vstack([_ARROW["Normals"], ball.vertex_normals])
     mesh.point_data.active_normals = normals @ frame
     return Part(name, name, mesh, colour, key=name)
 

@@ -45,7 +45,7 @@ def new_plotter(size: tuple[int, int], off_screen: bool | None) -> pv.Plotter:
         plotter = pv.Plotter(
             off_screen=off_screen, window_size=list(size), lighting="none", title="bemcap"
         )
-    plotter.background_color = "white"
+    plotter.background_color = pv.Color("white")
     plotter.add_light(pv.Light(light_type="headlight"))
     plotter.enable_parallel_projection()
     if opengl.is_software():  # smooth edges would take three quarters of each frame's time
@@ -58,7 +58,9 @@ def new_plotter(size: tuple[int, int], off_screen: bool | None) -> pv.Plotter:
 def aim(plotter: pv.Plotter, scene: Scene) -> None:
     camera = scene.camera
     _, up, eye = camera.axes
-    plotter.camera_position = [camera.focus + 10 * camera.radius * eye, camera.focus, up]
+    plotter.camera_position = np.array(
+        [camera.focus + 10 * camera.radius * eye, camera.focus, up]
+    ).tolist()
     plotter.camera.parallel_scale = camera.radius
     plotter.renderer.ResetCameraClippingRange()
 
@@ -89,7 +91,7 @@ def add_part(plotter: pv.Plotter, part: Part, table: pv.LookupTable, line_width:
 
 def set_scale(table: pv.LookupTable, scale: Scale | None) -> pv.LookupTable:
     if scale:
-        table.cmap, table.log_scale = scale.colours, scale.log
+        table.cmap, table.log_scale = matplotlib.colormaps[scale.colours], scale.log
         table.scalar_range = (scale.low, scale.high)
     return table
 
@@ -104,7 +106,7 @@ def render(scene: Scene, pixels: int) -> np.ndarray:
             add_part(plotter, part, table, line_width=1.6)
         aim(plotter, scene)
         with _quiet():
-            return plotter.screenshot(return_img=True)
+            return np.asarray(plotter.screenshot(return_img=True))
     finally:
         plotter.close()
 

@@ -46,8 +46,9 @@ _SETTINGS: dict[Any, Any] = {
 def styled() -> Iterator[None]:
     """Draw inside this block, or decorate the function that draws with ``@styled()``."""
     import matplotlib
+    from cycler import cycler
 
-    with matplotlib.rc_context({**_SETTINGS, "axes.prop_cycle": matplotlib.cycler(color=PALETTE)}):
+    with matplotlib.rc_context({**_SETTINGS, "axes.prop_cycle": cycler(color=PALETTE)}):
         yield
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
+from matplotlib.tri import Triangulation
 
 from bemcap.arrays import Floats, unit
 from bemcap.forward.dipole import Dipole
@@ -50,15 +51,19 @@ def plot_topography(scalp: ScalpMap, field: LeadField, dipole: Dipole) -> "Figur
     axes.set(ylabel="Angle from the top, toward y (°)", title="The scalp from above")
     axes.grid(False)
     edge = axes.add_patch(Circle((0, 0), rim, fill=False, color=INK, zorder=2))
-    filled = axes.tricontourf(*flat.T, faces, values, levels, cmap=DIVERGING)
+    filled = axes.tricontourf(
+        Triangulation(flat[:, 0], flat[:, 1], faces), values, levels, cmap=DIVERGING
+    )
     filled.set_clip_path(edge)
-    axes.scatter(*sites.T, s=7, color=INK, edgecolors="white", linewidths=0.4, zorder=3)
+    axes.scatter(
+        sites[:, 0], sites[:, 1], s=7, color=INK, edgecolors="white", linewidths=0.4, zorder=3
+    )
     figure.colorbar(filled, label="Potential, from the scalp's mean (µV)", shrink=0.8)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     order = np.argsort(np.linalg.norm(field.positions - dipole.position, axis=1), kind="stable")
     thin_out(
-        [halo_text(axes, *sites[row] + [0, rim / 24], shortened(field.names[row])) for row in order]
+        [halo_text(axes, sites[row] + [0, rim / 24], shortened(field.names[row])) for row in order]
     )
     return figure
 

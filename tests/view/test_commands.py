@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -116,3 +117,14 @@ def test_the_demo_keeps_a_study_that_was_changed(tmp_path, caplog):
         _write_study(tmp_path / "study.toml")
     assert (tmp_path / "study.toml").read_text() == "# mine"
     assert "left as it is" in caplog.text
+
+
+@pytest.mark.usefixtures("gl")
+def test_the_manuals_example_runs(tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs" / "viewing.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(pv, "OFF_SCREEN", True)
+    names = {}
+    exec(manual.split("```python")[1].split("```")[0], names)
+    np.testing.assert_allclose(names["ellipsoid"].center, [0.03, 0, 0.06], atol=1e-6)
+    assert "fitted dipole" in (tmp_path / "fit.html").read_text(encoding="utf-8")

@@ -10,7 +10,7 @@ from PIL import Image
 
 import bemcap
 from bemcap.study.report import report
-from bemcap.study.report_sections import location, readings, set_up
+from bemcap.study.report_sections import location, noise, readings, set_up
 from bemcap.study.report_sweep import saved_sweep
 from bemcap.study.scenes import Scenes
 
@@ -59,7 +59,8 @@ def test_the_reports_figures_are_the_models(page, study):
     table, found = cells(page), bemcap.compare(study)
     radii = [float(cell.removesuffix(" mm")) for cell in table["90% Cramér-Rao radius"]]
     assert radii == pytest.approx([1e3 * radius for radius in found.crb.values()], rel=5e-3)
-    assert float(table["all sites"][0]) == pytest.approx(27.816 / (27.816 + 5), abs=1e-3)
+    patch = 27.816 * 101 / 100  # pF: a flat one's, bent between radii of 100 and 101 mm
+    assert float(table["all sites"][0]) == pytest.approx(patch / (patch + 5), abs=3e-4)
     semi_axes = [float(table[axis][0][:-3]) for axis in ("longest", "middle", "shortest")]
     assert np.cbrt(np.prod(semi_axes)) == pytest.approx(radii[2], rel=5e-3)
     assert float(table["8 mm"][0]) == pytest.approx(4 * float(table["4 mm"][0]), rel=0.15)
@@ -141,6 +142,8 @@ def test_one_electrode_still_gives_a_report(sphere):
 
 def test_each_kind_of_electrode_is_listed(sphere):
     setup = sphere.with_values({"electrode.sites.Cz.contact.impedance": "5 kohm"})
+    setup = setup.with_values({"electrode.rotation": "30 deg", "electrode.sites.Pz.rotation": 1})
+    assert [row[0] for row in noise(setup).tables[0].rows] == ["Fp1 and 62 more", "Cz"]
     rows = dict(set_up(setup).tables[0].rows)
     assert rows["Cz"] == "Disc of radius 10 mm in contact with the skin, 5 kΩ at 10 Hz"
     assert rows["Fp1 and 62 more"].endswith("on 1 mm of insulator, 27.8 pF to the skin")
