@@ -27,6 +27,7 @@ from .forward.solve import solve as solve
 from .geometry.surface import Surface as Surface
 from .head.model import Head as Head
 from .head.solvers import solve_head as solve_head
+from .impedance.causality import kramers_kronig as kramers_kronig
 from .impedance.circuit import Circuit as Circuit
 from .impedance.electrochemistry import charge_transfer_resistance as charge_transfer_resistance
 from .impedance.electrochemistry import double_layer_capacitance as double_layer_capacitance
@@ -44,6 +45,7 @@ from .inverse.results import DipoleFit as DipoleFit
 from .inverse.results import WindowFit as WindowFit
 from .inverse.simulation import monte_carlo as monte_carlo
 from .io.circuits import read_circuit as read_circuit
+from .io.circuits import write_circuit as write_circuit
 from .io.fsaverage import fsaverage as fsaverage
 from .io.gains import load_gain as load_gain
 from .io.gains import save_gain as save_gain
@@ -52,6 +54,7 @@ from .io.mne_forward import mne_forward as mne_forward
 from .io.models import load_model as load_model
 from .io.models import save_model as save_model
 from .io.positions import read_layout as read_layout
+from .io.spectra import read_spectra as read_spectra
 from .io.spectra import read_spectrum as read_spectrum
 from .study.compare import compare as compare
 from .study.design import design as design

@@ -60,14 +60,14 @@ def unit_of(cell: str) -> str:
 
 
 def decimal_marks(cells: Iterable[str], delimiter: str) -> str:
-    """The marks that are decimal in cells such as ``1,234``, judged by the table's other cells."""
-    sure, seen = set(), set()
+    """The marks that a table uses as decimal. ``1,234`` is read only if it uses that one alone."""
+    plain, scientific, seen = set[str](), set[str](), set[str]()
     for digits, _ in filter(None, map(_split_number, cells)):
         if marks := re.findall("[.,]", digits):
             seen.add(marks[-1])
             if marks.count(marks[-1]) == 1 and not _EITHER.fullmatch(digits):
-                sure.add(marks[-1])
-    if sure:
+                (scientific if re.search("[eEdD]", digits) else plain).add(marks[-1])
+    if sure := plain or scientific:  # a spreadsheet may leave 1.5E-07 as it found it
         return "".join(sorted(sure))
     return "," if seen == {","} and delimiter != "," else "."
 
@@ -79,7 +79,7 @@ def parse_number(cell: str, decimal: str) -> tuple[float, str]:
         raise InputError(f"{cell[:40]!r} is not a number. Correct it.")
     digits, symbol = parts
     marks = re.findall("[.,]", digits)
-    if _EITHER.fullmatch(digits) and marks[0] not in decimal:
+    if _EITHER.fullmatch(digits) and marks[0] != decimal:
         raise InputError(
             f"{cell!r} is ambiguous: its {marks[0]!r} may be a decimal mark or a thousands"
             " separator. Save the table with one decimal mark and no thousands separators."
@@ -95,6 +95,8 @@ def scale_of(symbol: str, unit: str) -> float | None:
         symbol = re.sub(pattern, replacement, symbol.strip(), flags=re.IGNORECASE)
     if unit in ("m", "V", "s", "rad"):  # nobody means megametres or megavolts
         symbol = symbol.lower()
+    if "Ω" in unit:  # in lower case, or from a Greek code page
+        symbol = re.sub("[ωÙ]", "Ω", symbol)
     return unit_scale(symbol, unit) or _OTHER_UNITS.get((symbol, unit))
 
 

@@ -30,7 +30,7 @@ def plain_numbers(cells: Numbers, decimal: str) -> Floats | None:
     if cells.dtype != TEXT:
         return cells
     # Python would read 1_000, and a point in a table of commas needs a closer look.
-    for mark in "_." if decimal == "," else "_":
+    for mark in "_" if decimal == "." else "_.":
         if (np.strings.find(cells, mark) >= 0).any():
             return None
     with suppress(ValueError):
@@ -113,7 +113,7 @@ def _require_memory(source: str, needed: int) -> None:
 def _quick(block: str, dialect: Dialect, line: int) -> tuple[Floats, list[tuple[int, int]]] | None:
     """A block of nothing but numbers, through NumPy's parser."""
     delimiter = dialect.delimiter
-    if dialect.decimal == ",":
+    if dialect.decimal != ".":
         if delimiter == "," or "." in block:
             return None
         block = block.replace(",", ".")
@@ -160,6 +160,12 @@ def _careful(
     return np.array(rows, dtype=TEXT).reshape(-1, width), places
 
 
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, float) and round(cell, 3) == cell != round(cell, 2):
+        return f"{cell:.4f}"  # a true number, which must not look like grouped thousands
+    return "" if cell is None else " ".join(str(cell).split())
+
+
 def sheet_text(path: Path) -> str:
     """The first sheet of a workbook that holds numbers, as lines of tab-separated cells."""
     import openpyxl
@@ -177,8 +183,7 @@ def sheet_text(path: Path) -> str:
                 sheet.reset_dimensions()  # some writers state them wrongly
                 text = io.StringIO()
                 csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-                    ["" if cell is None else " ".join(str(cell).split()) for cell in (*row, None)]
-                    for row in sheet.iter_rows(values_only=True)
+                    [*map(_cell_text, row), ""] for row in sheet.iter_rows(values_only=True)
                 )
                 with suppress(InputError):
                     sniff(text.getvalue()[:_BLOCK].split("\n"), str(path))

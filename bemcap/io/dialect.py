@@ -139,7 +139,7 @@ def _reading(lines: Sequence[str], delimiter: str) -> tuple[tuple[bool, ...], Di
         del data[min(data)]  # the count of rows, with which digitisers begin
     header, units, start = _header(rows, data, width, delimiter)
     # The last columns may be empty, so that only their separators show them.
-    padded = lines[max(data)].count(delimiter) + 1
+    padded = len(split(f"{lines[max(data)]}{delimiter}end", delimiter)) - 1
     if not header and delimiter != " " and padded > width:
         filled = {index: row + [""] * (padded - len(row)) for index, row in data.items()}
         if (found := _header(rows, filled, padded, delimiter))[0]:
@@ -158,11 +158,14 @@ def _reading(lines: Sequence[str], delimiter: str) -> tuple[tuple[bool, ...], Di
         if not is_missing(symbol := symbol.strip("()[] ")):
             columns[column] = Header(header[column], columns[column].name, symbol)
     numbered = sum(index >= start and not _is_comment(row) for index, row in rows.items())
+    # A column with no title is real if it is filled; repeated separators leave an empty one.
+    untitled = [column for column, title in enumerate(header) if column and not title]
+    is_filled = all(any(row[column:] and row[column] for row in body) for column in untitled)
     fit = (
         2 * len(body) > numbered,
         2 * uncut < len(body),
         len(columns) > 1 and any(column.is_familiar for column in columns),
-        all(len(row) <= len(columns) for row in body) and all(header[1:]),
+        all(len(row) <= len(columns) for row in body) and is_filled,
         len(columns) > 1 or bool(header),
         len(header) == width,
         len(columns) > 1 or bool(columns[0].symbol),

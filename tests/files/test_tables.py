@@ -171,3 +171,29 @@ def test_written_text_is_no_formula_and_reads_back(tmp_path):
 def test_study_files_from_windows_editors(write, mark, encoding):
     text = '# Étude\r\n[noise]\r\nstd = "0.7 µV"\r\n'
     assert Study.load(write("study.toml", mark + text.encode(encoding))).noise.std == 0.7e-6
+
+
+def test_a_column_with_no_title_does_not_shift_the_others():
+    text = "Elapsed Time (s)\tx (mm)\t\tRemarks\n1\t2\t7\tok\n3\t4\t8\tok\n"
+    np.testing.assert_allclose(parse_table(text, "t").numbers("x", "m"), [2e-3, 4e-3])
+
+
+def test_what_is_written_is_read_whatever_cells_are_empty(tmp_path):
+    columns = {"a": [1, 2, 3], "b": [4, 5, None], "c": [None] * 3, "error": [None, None, "no, not"]}
+    write_table(tmp_path / "t.csv", columns)
+    table = read_table(tmp_path / "t.csv")
+    assert table.names == tuple(columns)
+    assert table.texts("error") == ["", "", "no, not"]
+
+
+@pytest.mark.parametrize("other", ["7.84E-07", "0.5"])
+def test_a_point_among_decimal_commas_may_group_thousands(other):
+    table = parse_table(f"f\tx\n10.000\t3,5009\n100\t{other}\n", "t")
+    assert table.numbers("x").tolist() == [3.5009, float(other)]
+    with pytest.raises(InputError, match="ambiguous"):
+        table.numbers("f")
+
+
+@pytest.mark.parametrize("symbol", ["kω", "kÙ"])
+def test_a_mangled_ohm(symbol):
+    assert parse_table(f"f,real ({symbol})\n1,2\n", "t").numbers("real", "Ω") == [2000]
