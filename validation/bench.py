@@ -3,7 +3,7 @@
 Usage: python validation/bench.py [accuracy] [length [MINUTES]]
 
 ``length`` writes recordings of 4 channels at 20 kHz, up to an hour long, to a temporary folder.
-It needs 0.8 GB of disk and 2 GB of memory. The status is 1 if a target is missed.
+It needs 0.8 GB of disk and 2.5 GB of memory. The status is 1 if a target is missed.
 """
 
 import io

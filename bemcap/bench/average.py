@@ -124,7 +124,7 @@ def _hotelling(window: Floats, shapes: int, counts: Ints) -> Floats:
     about the mean, which keeps the F distribution exact (Läuter's result).
     """
     energy, axes = np.linalg.eigh(window.T @ window)
-    shapes = max(min(shapes, np.count_nonzero(energy > 1e-12 * energy[-1])), 1)
+    shapes = max(min(shapes, int(np.sum(energy > 1e-12 * energy[-1]))), 1)
     scores = window @ axes[:, -shapes:]
     means = _running_mean(scores, counts)
     moments = _running_mean(scores[:, :, None] * scores[:, None, :], counts)

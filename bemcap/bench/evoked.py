@@ -150,7 +150,7 @@ def _epochs(
     epochs, count, flat = np.empty((len(whole), length)), 0, 0
     for raw, passed in _filtered_blocks(values, signals.rate, whole, length, protocol.band):
         kept = np.ptp(raw, axis=1) > 0
-        flat += np.count_nonzero(~kept)
+        flat += int(np.sum(~kept))
         if protocol.reject is not None:
             kept &= np.abs(passed).max(axis=1) <= protocol.reject
         epochs[count : count + kept.sum()] = passed[kept]

@@ -209,7 +209,7 @@ def _nyquist_fit(measured: Measured, recursive: Chain, free: Numbers) -> Chain:
 
     def guess(alpha: float, corner: float, cutoff: float) -> Chain:
         a, lag = (2 * np.pi * corner) ** -alpha, 1 / (2 * np.pi * cutoff)
-        units = [Chain(alpha, *b, a, a * lag, lag) for b in ((a, 0), (0, 1))]
+        units = [Chain(alpha, b1, b2, a, a * lag, lag) for b1, b2 in ((a, 0), (0, 1))]
         basis = parts(np.array([unit.response(measured.frequency) for unit in units]))
         top, b2 = np.linalg.lstsq(basis.T, parts(measured.response))[0]
         return Chain(alpha, a * top, b2, a, a * lag, lag)
@@ -218,7 +218,7 @@ def _nyquist_fit(measured: Measured, recursive: Chain, free: Numbers) -> Chain:
         return measured.misfit(chain.response(measured.frequency))
 
     orders = (0.3, 0.5, 0.7, 0.9) if free[0] else (recursive.alpha,)
-    corners = np.geomspace(*measured.frequency[[0, -1]], 8)
+    corners = np.geomspace(measured.frequency[0], measured.frequency[-1], 8)
     cutoffs = [*corners[2:], 10 * corners[-1]] if free[-1] else [np.inf]
     starts = sorted((guess(*point) for point in product(orders, corners, cutoffs)), key=misfit)[:3]
     starts += [recursive] if min(astuple(recursive)[3:]) >= 0 else []

@@ -46,6 +46,9 @@ class Signals:
         triggers = {} if trigger is None else {"stimulus": trigger.view}
         return cls("The recording", rate, {name: x.view for name, x in channels.items()}, triggers)
 
+    def has(self, *names: str) -> bool:
+        return set(map(_plain, names)) <= set(map(_plain, [*self.channels, *self.triggers]))
+
     def find(self, name: str, role: str) -> str:
         """The recording's own spelling of a channel, which messages call its ``role``."""
         known = [*self.channels, *self.triggers]
@@ -104,7 +107,7 @@ def clipped_share(values: Floats) -> float:
             continue
         depth = inward * (values[(values > low) & (values < high)] - level)
         beside = np.count_nonzero(depth <= max(1.5 * depth.min(initial=np.inf), (high - low) / 100))
-        railed += on * (on > _RAIL_PILE * beside)
+        railed += int(on) if on > _RAIL_PILE * beside else 0
     return float(railed / len(values))
 
 

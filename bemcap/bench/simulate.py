@@ -61,7 +61,7 @@ class FrontEnd:
     def record(self, skin: list[Floats], rate: float, random: np.random.Generator) -> list[Floats]:
         """What each input reads, with its noise, of the potential under each conductor."""
         hertz, passed, noise = self.spectra(rate)
-        read = [np.zeros(len(skin[0])) for _ in skin]
+        read: list[Floats] = [np.zeros(len(skin[0])) for _ in skin]
         for j, under in enumerate(skin):
             white = _white(len(under), rate, random)
             for i, values in enumerate(read):

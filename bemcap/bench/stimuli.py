@@ -41,7 +41,7 @@ def pulse_onsets(line: Floats, rate: float) -> dict[str, Ints]:
     """Onsets by code on a digital line, or the first crossings of half height on another."""
     glance = line[:: len(line) // _GLANCE + 1]
     # A line that is high half of the time still rests at its lowest level.
-    rest = glance.min() if np.mean(glance == glance.min()) > 0.4 else np.median(glance)
+    rest = float(glance.min() if np.mean(glance == glance.min()) > 0.4 else np.median(glance))
     is_whole = not (glance % 1).any()
     if is_whole and np.mean(glance == rest) > 0.4 and (codes := _codes(line, rest, rate)):
         return codes

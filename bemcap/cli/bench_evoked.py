@@ -5,11 +5,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bemcap.cli.bench_options import Against, Plot, Rate, check_outputs, measure, quantities, shown
+from bemcap.cli.bench_options import (
+    Against,
+    Plot,
+    Rate,
+    check_outputs,
+    measure,
+    quantities,
+    read_compared,
+    shown,
+)
 from bemcap.cli.options import AsJson
 
 if TYPE_CHECKING:
     from bemcap.bench.evoked import Evoked
+    from bemcap.bench.signals import Signals
 
 Pair = tuple[str, str]
 
@@ -76,7 +86,8 @@ def evoked(
     found = evoked_responses(read_signals(file, rate), protocol, **choices)
     figures, rows, other = _figures(found), _rows(found), None
     if against:
-        other = evoked_responses(read_signals(against, rate), protocol, **choices)
+        second = read_compared(against, rate)
+        other = evoked_responses(second, protocol, **_fitting(choices, second))
         figures["against"] = _figures(other)
         rows += _rows(other, " (compared)")
     if out:
@@ -90,6 +101,19 @@ def evoked(
     header = ("Channel", "Stimuli", "Latency", "Peak", "Noise", "SNR", "p", "Detected from")
     title = f"Averages; noise alone is detected at most {100 * false_alarm:g}% of the time"
     emit(as_json, figures, table(header, rows, title))
+
+
+def _fitting(choices: dict[str, Any], signals: "Signals") -> dict[str, Any]:
+    """The choices, without the names that a simulation has no use for."""
+    stimulus, rings = choices["stimulus"], choices["rings"]
+    is_simulated = list(signals.triggers) == ["stimulus"] and signals.has("disc")
+    if not is_simulated:
+        return choices
+    return choices | {
+        "stimulus": stimulus if stimulus and signals.has(stimulus) else None,
+        "event": None,
+        "rings": [names for names in rings if signals.has(*names)],
+    }
 
 
 def _figures(found: "Evoked") -> dict[str, Any]:

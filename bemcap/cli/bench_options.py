@@ -65,6 +65,18 @@ def check_outputs(plot: Path | None, out: Path | None, *inputs: Path | None) -> 
         check_output(path, inputs=inputs)
 
 
+def read_compared(path: Path, rate: float | None) -> "Signals":
+    """The recording of --against. It keeps its own timestamps: --rate is meant for the first."""
+    from bemcap.io.signals import read_signals
+
+    try:
+        return read_signals(path)
+    except InputError:
+        if rate is None:
+            raise
+        return read_signals(path, rate)
+
+
 def shown(value: float | None, unit: str = "", digits: int = 3, form: str = "") -> str:
     """A figure for a table; a dash where there is none."""
     if value is None or value != value:

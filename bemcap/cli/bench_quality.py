@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bemcap.cli import bench_options as options
-from bemcap.cli.bench_options import check_outputs, save_recording, shown
+from bemcap.cli.bench_options import check_outputs, read_compared, save_recording, shown
 from bemcap.cli.options import AsJson
 
 if TYPE_CHECKING:
@@ -54,7 +54,8 @@ def quality(
     found = chirp_quality((read_signals(file, rate) for file in dict.fromkeys(files)), truth)
     figures, channels, other = _figures(found), dict(found.channels), None
     if against:
-        other = chirp_quality([read_signals(against, rate)], truth)
+        second = read_compared(against, rate)
+        other = chirp_quality([second], truth if second.has(truth) else "truth")
         figures["against"] = _figures(other)
         channels |= {f"{name} (compared)": each for name, each in other.channels.items()}
     if plot:

@@ -22,8 +22,6 @@ Mains = Annotated[float, measure("Hz", "The frequency of the mains.")]
 
 #: V: a usual wave V, for a study that gives its dipole no moment.
 _WAVE_V = 0.5e-6
-#: m: the spacing of the random dipoles that make the background.
-_GRID = 0.01
 
 
 def simulate_chain(
@@ -144,11 +142,10 @@ def _front(setup: "Setup", electrode: "Electrode") -> "FrontEnd":
 def _on_skin(
     setup: "Setup", site: str, electrode: "Electrode", amplitude: float | None
 ) -> "tuple[Floats, Floats]":
-    """Under each conductor: the dipole's potential, and the covariance of random dipoles'."""
+    """Under each conductor: the dipole's potential, and the covariance of random [sources]."""
     from numpy.linalg import norm
 
     from bemcap.forward.solve import solve
-    from bemcap.study.sections.sources import SourcesSection
 
     worn = setup.layout.pick([site])
     field = solve(setup.solver, worn, electrode, reading="mean", reference="scalp")
@@ -161,5 +158,5 @@ def _on_skin(
                 " there. Choose another --site or dipole.orientation, or give dipole.moment alone."
             )
         peaks = peaks * amplitude / peaks[0]
-    gain = field.gain(SourcesSection(grid=_GRID).build(setup.head)).real.reshape(len(peaks), -1)
+    gain = field.gain(setup.sources).real.reshape(len(peaks), -1)
     return peaks, gain @ gain.T

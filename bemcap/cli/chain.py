@@ -5,12 +5,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bemcap.cli.bench_options import Against, Plot, Rate, check_outputs, measure, shown
+from bemcap.cli.bench_options import (
+    Against,
+    Plot,
+    Rate,
+    check_outputs,
+    measure,
+    read_compared,
+    shown,
+)
 from bemcap.cli.options import AsJson
 
 if TYPE_CHECKING:
     from bemcap.bench.chain import Chain
     from bemcap.bench.identify import Estimate
+    from bemcap.bench.signals import Signals
 
 _UNITS = {"r_s": "Ω", "r_m": "Ω", "r_ct": "Ω", "q": "", "z_r": "Ω", "c_s": "F"}
 _LABELS = {"alpha": "α", "q": "q (S·s^α)"}
@@ -72,7 +81,11 @@ def chain(
     signals = read_signals(file, rate)
     options: dict[str, Any] = {"full": full, "alpha": alpha, "forgetting": forgetting, "rule": rule}
     found = identify(signals, sent, received, **options)
-    other = identify(read_signals(against, rate), sent, received, **options) if against else None
+    other = None
+    if against:
+        second = read_compared(against, rate)
+        pair = (sent, received) if second.has(sent, received) else ("input", "output")
+        other = identify(second, *pair, **options)
     result = found.recursive if method == "rls" else found.refined
     if not result.white:
         warn(
@@ -135,7 +148,7 @@ def _physical(found: "Chain", medium: float | None, metal: float) -> dict[str, A
     return vars(circuit) | {"condition": condition(found)}
 
 
-def _write_undone(out: Path, found: "Chain", signals: Any, only: str | None) -> None:
+def _write_undone(out: Path, found: "Chain", signals: "Signals", only: str | None) -> None:
     from bemcap.bench.chain import undone
     from bemcap.io.signal_files import write_signals
 

@@ -83,13 +83,14 @@ def quality_figure(found: Quality, other: Quality | None = None) -> Figure:
 @styled()
 def evoked_figure(found: Evoked, other: Evoked | None = None) -> Figure:
     """Each channel's average on its own scale, beside how it grows out of the noise."""
-    rows = list(found.channels)[:_MOST_CHANNELS]
+    every = found.channels | (other or found).channels | found.channels  # the first's come first
+    rows = list(every)[:_MOST_CHANNELS]
     figure = new_figure(10, max(6, 1.5 * len(rows)))
-    left, right = figure.subfigures(1, 2, width_ratios=(5, 4))
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(5, 4))[0]
     waves = left.subplots(len(rows), sharex=True, squeeze=False)[:, 0]
     snr, noise = right.subplots(2, sharex=True)
     for axes, name, colour in zip(waves, rows, PALETTE, strict=False):
-        needed = found.channels[name].needed
+        needed = every[name].needed
         verdict = f"detected from {needed} stimuli" if needed else "not detected"
         axes.set(title=f"{literal(name)}: {verdict}", ylabel="µV")
         axes.axvspan(*1e3 * np.array(found.protocol.window), color=GREY, alpha=0.15, lw=0)
@@ -102,7 +103,7 @@ def evoked_figure(found: Evoked, other: Evoked | None = None) -> Figure:
                 axes.plot(1e3 * channel.latency, 1e6 * channel.amplitude, "o", c=colour)
             snr.semilogx(channel.counts, channel.snr, line, c=colour)
             noise.loglog(channel.counts, 1e6 * channel.noise, line, c=colour)
-        own = found.channels[name]
+        own = every[name]
         noise.plot(own.counts[::4], 1e6 * own.plus_minus[::4], ".", c=colour, alpha=0.6)
     waves[-1].set(xlabel="Time from the stimulus (ms)")
     snr.set(title="Peak over noise")

@@ -77,10 +77,13 @@ def test_simulated_chirp_has_the_dividers_loss_and_thermal_noise(cli):
 def test_measured_chirp_beside_its_prediction(cli, tmp_path):
     truth = chirps(250)
     channels = {"dry $1$": picked_up(truth, 250, snr=3), "gel": picked_up(truth, 250)}
-    save("run.csv", 250, {"Truth": truth, "dead": 0 * truth} | channels)
+    save("run.csv", 250, {"Ch1": truth, "dead": 0 * truth} | channels)
     site = ("--set", "electrode.sites.gel.preset=cup")
-    cli("bench", "simulate-chirp", "--out", "s.fif", "--rate", "250", *site)
-    shown = cli("bench", "quality", "run.csv", "--against", "s.fif", "--plot", "q.svg")
+    cli("bench", "simulate-chirp", "--out", "s.csv", "--rate", "125", "--delay", "20ms", *site)
+    words = ("bench", "quality", "run.csv", "--truth", "ch1", "--rate", "250", "--against", "s.csv")
+    predicted = cli(*words, "--json").json["against"]["channels"]["gel"]
+    assert predicted["lag"] == pytest.approx(0.02, abs=1e-3)  # at its own rate
+    shown = cli(*words, "--plot", "q.svg")
     assert shown.out.index("gel") < shown.out.index("dry $1$") < shown.out.index("gel (compared)")
     assert "dead is flat" in shown.err
     assert "gel (compared)" in (tmp_path / "q.svg").read_text()
@@ -98,7 +101,13 @@ def test_simulated_brainstem_response(cli, tmp_path):
     # A radial dipole under the disc makes a hill, whose Laplacian is negative.
     assert found["laplacian"]["amplitude"] < 0 < found["disc"]["amplitude"]
     assert pd.read_csv("mean.csv")["disc"].max() == pytest.approx(found["disc"]["amplitude"])
-    assert "disc (compared)" in cli(*words, "--against", "s.fif", "--plot", "e.svg").out
+    raw = mne.io.read_raw("s.fif", verbose="error")
+    raw.rename_channels({"stimulus": "TTL 2", "disc": "Cz", "middle-disc": "m", "outer-disc": "o"})
+    raw.save("own_raw.fif", verbose=0)
+    words = ("bench", "evoked", "own_raw.fif", "--stimulus", "TTL 2", "--rings", "m,o")
+    both = cli(*words, "--against", "s.fif", "--plot", "e.svg", "--json").json
+    assert both["channels"]["laplacian"] == both["against"]["channels"]["laplacian"]
+    assert "disc: detected from" in (tmp_path / "e.svg").read_text()
     assert "laplacian: detected from" in (tmp_path / "e.svg").read_text()
 
 

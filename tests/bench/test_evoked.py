@@ -51,8 +51,10 @@ def test_a_slow_response_in_a_long_window():
     wave = np.tile(1e-5 * np.exp(-0.5 * ((time - 0.55) / 0.04) ** 2), 20)
     protocol = Protocol((0.5, 30), (-0.2, 0.7), (0, 0.7))
     trigger = np.tile(1.0 * (time == 0.25), 20)
-    found = averaged({"x": wave + HISS[: len(wave)]}, trigger, protocol=protocol).channels["x"]
-    assert found.latency == pytest.approx(0.3, abs=3e-3)
+    found = averaged({"x": wave + HISS[: len(wave)] / 100}, trigger, protocol=protocol).channels[
+        "x"
+    ]
+    assert found.latency == pytest.approx(0.3, abs=2e-4)
     assert found.needed
 
 
