@@ -18,13 +18,13 @@ def demo(
     """Locate a simulated dipole in a real head, with 64 capacitive electrodes."""
     from bemcap.cli.output import emit, table
     from bemcap.study.demo import demo as run
+    from bemcap.study.scenes import worn_words
     from bemcap.units import format_quantity
-    from bemcap.view.words import dipole_words, electrode_words, length
+    from bemcap.view.words import dipole_words, length
 
     done = run(out, seed)
     setup, fit, ellipsoid = done.setup, done.fit, done.ellipsoid
     inside = bool(ellipsoid.contains(fit.dipole.position)[0])
-    electrode = electrode_words(setup.electrodes["Cz"], setup.study.solver.frequency)
     figures = {
         "error": done.error,
         "radius": ellipsoid.equivalent_radius,
@@ -36,7 +36,7 @@ def demo(
     }
     rows = [
         ("Head", f"{setup.head.name}, by the {setup.solver.method} solver"),
-        (f"{len(setup.layout)} electrodes", electrode),
+        (f"{len(setup.layout)} electrodes", worn_words(setup, "Cz")),
         ("Noise", f"{format_quantity(setup.study.noise.std, 'V')} rms at each"),
         ("True dipole", dipole_words(setup.dipole)),
         ("Fitted dipole", f"{dipole_words(fit.dipole)}, explaining {fit.gof:.1%}"),

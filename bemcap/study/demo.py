@@ -1,6 +1,7 @@
 """The main job, from end to end: a real head, 64 capacitive electrodes, and a located dipole."""
 
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from bemcap.study.model import Study
 from bemcap.study.report import publish, usual_sections
 from bemcap.study.scenes import Scenes, simulated_fit
 from bemcap.study.setup import Setup
+from bemcap.view.opengl import has_opengl
 
 STUDY = """\
 # The study of `bemcap demo`. Change it, and give it to bemcap view, report, compare or bound.
@@ -69,7 +71,9 @@ def demo(folder: Path, seed: int = 0) -> Demo:
     files = {kind: check_output(folder / name) for kind, name in names.items()}
     _write_study(files["study"])
     setup = Setup(Study.model_validate(tomllib.loads(STUDY)))
-    fit = simulated_fit(setup, seed)
+    with ThreadPoolExecutor() as meanwhile:
+        meanwhile.submit(has_opengl)  # another process finds out, and the answer is kept
+        fit = simulated_fit(setup, seed)
     with task("Drawing the picture and the report"):
         parts = usual_sections(Scenes(setup, fitted=fit, truth_known=True))
     with atomic_path(files["picture"]) as scratch:

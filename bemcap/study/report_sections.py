@@ -8,14 +8,13 @@ import numpy as np
 
 from bemcap.arrays import Floats, unit
 from bemcap.electrodes.amplifier import Amplifier
-from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.noise import SOURCES
 from bemcap.head.model import Spheres
 from bemcap.inverse.bound import cramer_rao
 from bemcap.inverse.ellipsoid import Ellipsoid
 from bemcap.study.compare import compare
 from bemcap.study.noise import electrode_budget
-from bemcap.study.scenes import Scenes, scalp_map
+from bemcap.study.scenes import Scenes, scalp_map, worn_words
 from bemcap.study.setup import Setup
 from bemcap.units import format_quantity
 from bemcap.view.noise import plot_budget
@@ -28,7 +27,6 @@ from bemcap.view.topography import plot_readings, plot_topography
 from bemcap.view.words import (
     counted,
     dipole_words,
-    electrode_words,
     length,
     number,
     reference_words,
@@ -49,7 +47,7 @@ def set_up(setup: Setup) -> Section:
         ("Relative permittivity", ", ".join(map(number, permittivity))),
         ("Sites", f"{len(setup.layout):,} of {PurePath(wiring.positions).name}"),
         ("Reference", reference_words(wiring.reference) + ground),
-        *((label, electrode_words(each, frequency)) for label, each in _kinds(setup, "Electrode")),
+        *((label, worn_words(setup, site)) for label, site in _kinds(setup, "Electrode")),
         ("Amplifier", _amplifier_words(setup.amplifier)),
         ("Noise", _noise_words(setup)),
         (
@@ -114,8 +112,8 @@ def readings(setup: Setup) -> Section:
 
 def noise(setup: Setup) -> Section:
     rows = []
-    for label, electrode in _kinds(setup, "all sites"):
-        budget = electrode_budget(setup, electrode)
+    for label, site in _kinds(setup, "all sites"):
+        budget = electrode_budget(setup, setup.electrodes[site])
         for channel, gain in enumerate(budget.gain):
             parts = [budget.parts[source][channel] for source in SOURCES] + [budget.noise[channel]]
             name = f"{label}, channel {channel + 1}" if len(budget.gain) > 1 else label
@@ -152,16 +150,13 @@ def _ellipsoid(setup: Setup) -> Ellipsoid:
     return cramer_rao(setup.field(), setup.dipole, setup.noise).ellipsoid()
 
 
-def _kinds(setup: Setup, only: str) -> list[tuple[str, Electrode]]:
-    """Each design with the sites that wear it, however turned; a lone one is called ``only``."""
+def _kinds(setup: Setup, only: str) -> list[tuple[str, str]]:
+    """For each design, however turned, a label and a site; a lone design is called ``only``."""
     sites = defaultdict(list)
     for site, electrode in setup.electrodes.items():
         sites[electrode.turned(0)].append(site)
     return [
-        (
-            only if len(sites) == 1 else first + f" and {len(rest)} more" * bool(rest),
-            setup.electrodes[first],
-        )
+        (only if len(sites) == 1 else first + f" and {len(rest)} more" * bool(rest), first)
         for first, *rest in sites.values()
     ]
 

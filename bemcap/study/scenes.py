@@ -12,6 +12,7 @@ from bemcap.electrodes.layout import Layout
 from bemcap.electrodes.names import find_site
 from bemcap.errors import InputError, unknown, warn
 from bemcap.forward.dipole import Dipole
+from bemcap.forward.footprints import scalp_curvature
 from bemcap.head.model import Head, Spheres
 from bemcap.inverse.bound import bound_map
 from bemcap.inverse.fit import fit_dipole
@@ -29,7 +30,7 @@ from bemcap.view.labels import shortened
 from bemcap.view.scalp import ScalpMap
 from bemcap.view.scene import Scene
 from bemcap.view.slices import slice_scene
-from bemcap.view.words import reference_words
+from bemcap.view.words import electrode_words, reference_words
 
 SCENES = ("head", "potential", "dipole", "fit", "sensitivity", "bound", "electrode")
 
@@ -208,7 +209,9 @@ class Scenes:
         site, frequency = self._cap.channel_sites[name], setup.study.solver.frequency
         electrode, scalp = setup.electrodes[site], setup.head.admittivity(frequency)[-1].item()
         index = electrode.channel_names(site).index(name)
-        return closeup_scene(name, electrode, index, frequency, scalp)
+        return closeup_scene(
+            name, electrode, index, frequency, scalp, f"{worn_words(setup, site)}."
+        )
 
     @cached_property
     def _cap(self) -> Cap:
@@ -250,3 +253,11 @@ class Scenes:
 
 def scalp_map(setup: Setup) -> ScalpMap:
     return setup.shared("scalp map", setup.solving, lambda: ScalpMap.of(setup.solver, setup.head))
+
+
+def worn_words(setup: Setup, site: str) -> str:
+    """A site's electrode, on the curvature that the solve gives to all those of its kind."""
+    electrode, layout = setup.electrodes[site], setup.layout
+    sites = layout.positions[[setup.electrodes[name] == electrode for name in layout.names]]
+    curvature = scalp_curvature(setup.head, sites, electrode.reach)
+    return electrode_words(electrode, setup.study.solver.frequency, curvature)

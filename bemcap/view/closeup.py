@@ -14,7 +14,6 @@ from bemcap.view.meshes import coloured, creased, segments, smooth_mesh
 from bemcap.view.scene import Camera, Part, Scale, Scene
 from bemcap.view.shells import SKIN
 from bemcap.view.style import SEQUENTIAL
-from bemcap.view.words import electrode_words
 
 WEIGHT = "weight (1/cm²)"
 #: How far each layer floats over the one below, in reaches: clear of it from the starting view.
@@ -23,9 +22,9 @@ _EYE, _UP = np.array([0.3, -1.0, 0.52]), np.array([0, 0, 1])
 
 
 def closeup_scene(
-    name: str, electrode: Electrode, channel: int, frequency: float, scalp: complex
+    name: str, electrode: Electrode, channel: int, frequency: float, scalp: complex, note: str
 ) -> Scene:
-    """The electrode flat, as it is solved, with ``channel`` counted among its own."""
+    """The electrode laid flat, with ``channel`` counted among its own."""
     reach = electrode.reach
     corners, weights = skin_weight(electrode, frequency, scalp)
     points = np.pad(corners.reshape(-1, 2), [(0, 0), (0, 1)])
@@ -55,7 +54,7 @@ def closeup_scene(
         if signed
         else Scale(title, 0, values.max(), SEQUENTIAL),
         notes=(
-            f"{electrode_words(electrode, frequency)}.",
+            note,
             "The channel reads the bare scalp's potential times this weight, summed over the skin.",
         ),
     )

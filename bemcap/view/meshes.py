@@ -12,8 +12,10 @@ _CREASE = 55.0
 
 def smooth_mesh(surface: Surface) -> pv.PolyData:
     """A surface shaded smoothly, with its vertices in their order."""
-    mesh = pv.make_tri_mesh(surface.vertices.copy(), surface.faces.copy())
-    mesh.point_data.active_normals = surface.vertex_normals
+    mesh = pv.PolyData(
+        surface.vertices.copy(), faces=np.insert(surface.faces, 0, 3, axis=1).ravel()
+    )
+    mesh.point_data.active_normals = np.asarray(surface.vertex_normals, dtype=float)
     return mesh
 
 

@@ -37,8 +37,8 @@ def dipole_words(dipole: Dipole) -> str:
     return f"{format_quantity(dipole.amplitude, 'A·m', 3)} at {place(dipole.position)}"
 
 
-def electrode_words(electrode: Electrode, frequency: float) -> str:
-    """Its shape, what lies under it, and its capacitance or impedance."""
+def electrode_words(electrode: Electrode, frequency: float, curvature: float) -> str:
+    """Its shape, what lies under it, and its capacitance or impedance on a scalp so curved."""
     shape, interface = electrode.shape, electrode.interface
     if isinstance(shape, Disc):
         metal = f"Disc of radius {length(shape.reach)}"
@@ -48,9 +48,10 @@ def electrode_words(electrode: Electrode, frequency: float) -> str:
         metal = f"{len(shape.areas)} pads of {number(1e6 * electrode.area)} mm² in all"
     else:
         metal = f"{type(shape).__name__} of {number(1e6 * electrode.area)} mm²"
-    if isinstance(interface, Insulator) and electrode.capacitance is not None:
+    farads = electrode.capacitance_on(curvature, frequency)
+    if isinstance(interface, Insulator) and farads is not None:
         thickness = format_quantity(sum(layer.thickness for layer in interface.layers), "m", 3)
-        capacitance = format_quantity(electrode.capacitance, "F", 3)
+        capacitance = format_quantity(farads, "F", 3)
         return f"{metal} on {thickness} of insulator, {capacitance} to the skin"
     impedance = format_quantity(abs(1 / np.sum(1 / electrode.impedance(frequency))), "Ω", 3)
     return f"{metal} in contact with the skin, {impedance} at {format_quantity(frequency, 'Hz')}"

@@ -146,4 +146,4 @@ def test_each_kind_of_electrode_is_listed(sphere):
     assert [row[0] for row in noise(setup).tables[0].rows] == ["Fp1 and 62 more", "Cz"]
     rows = dict(set_up(setup).tables[0].rows)
     assert rows["Cz"] == "Disc of radius 10 mm in contact with the skin, 5 kΩ at 10 Hz"
-    assert rows["Fp1 and 62 more"].endswith("on 1 mm of insulator, 27.8 pF to the skin")
+    assert rows["Fp1 and 62 more"].endswith("on 1 mm of insulator, 28.1 pF to the skin")
