@@ -119,7 +119,7 @@ def _prefixed(values: Any, unit: str | None) -> tuple[float, str]:
     sizes = np.abs(np.asarray(values, dtype=float))
     if not unit or unit not in ("m", "V", "Hz", "F", "Ω", "Am"):
         return 1, unit or ""
-    shown = format_quantity(np.nanmedian(sizes), unit).split()[-1]
+    shown = format_quantity(np.nanmax(sizes), unit).split()[-1]
     shown = {"m": "mm", "Hz": "Hz" if sizes.size > 1 else shown}.get(unit, shown)
     return unit_scale(shown, unit) or 1, shown
 

@@ -14,6 +14,7 @@ COARSER = {
     "cap-depth": DEPTHS | {"electrode.radius": ["10 mm"]},
     "cap-radius": {"electrode.radius": ["10 mm", "20 mm", "30 mm"]},
     "frequency": {"electrode.insulator.permittivity": [1e4], "solver.frequency": [10, 1e3, 1e5]},
+    "patches-offset": {"dipole.offset[0]": ["5 mm"]},
     "hexagon-map": {f"dipole.offset[{axis}]": [-0.03, 0, 0.03] for axis in (1, 0)},
 }
 

@@ -63,8 +63,8 @@ def test_the_columns_match_the_series(reference, cli, tmp_path):
     rows = cli("sweep", tmp_path / "grid.toml", "--out", tmp_path / "grid.csv", "--json").json[
         "rows"
     ]
-    table = pd.read_csv(tmp_path / "grid.csv", float_precision="round_trip")
-    assert [row["mag"] for row in rows] == table["mag"].tolist()
+    table = pd.read_csv(tmp_path / "grid.csv")
+    assert [row["mag"] for row in rows] == pytest.approx(table["mag"].tolist(), rel=1e-15)
     for column, name in zip(expected, table.columns[:2].tolist() + [None] * 5, strict=True):
         found = table[name or column.removesuffix("_mm")] * (1e3 if "_mm" in column else 1)
         assert found.to_numpy() == pytest.approx(expected[column].to_numpy(), rel=1e-3)

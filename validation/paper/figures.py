@@ -73,6 +73,9 @@ def patches(tables: Tables) -> Figure:
             print(f"3  {kind}, {name}: {shallow:.2f}%, {usual:.2f}%, {deep:.2f}% at 1, 5, 40 mm")
         axes.axhspan(-1, 1, color=style.GREY, alpha=0.12, linewidth=0, label="within 1%")
         axes.set(title=f"{kind.capitalize()} dipole {place}", xlabel=DEPTH_LABEL)
+    across = tables["patches-offset"]
+    worst = across.loc[(across["volts_mean"] - across["volts_full"]).abs().idxmax()]
+    print(f"3  tangential: most volts of error {1e3 * worst['dipole.offset[0]']:g} mm off centre")
     figure.axes[0].set_ylabel("Error of mean (%)")
     figure.axes[0].legend()
     return figure
