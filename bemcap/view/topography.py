@@ -86,7 +86,9 @@ def plot_readings(names: Sequence[str], volts: Mapping[str, Floats]) -> "Figure"
     above.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     labels = [literal(shortened(names[row])) for row in rows]
     below.set_xticks(places, labels, rotation=90 * (max(map(len, labels)) > 4))
-    below.set(ylabel=f"Less {truest} (nV)", xlabel="Channel", xlim=(-0.8, len(rows) - 0.2))
+    below.set(
+        ylabel=f"Difference from\n{truest} (nV)", xlabel="Channel", xlim=(-0.8, len(rows) - 0.2)
+    )
     for axes in (above, below):
         axes.grid(False, axis="x")
         axes.axhline(0, color=INK, linewidth=0.8)

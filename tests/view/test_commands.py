@@ -128,3 +128,10 @@ def test_the_manuals_example_runs(tmp_path, monkeypatch):
     exec(manual.split("```python")[1].split("```")[0], names)
     np.testing.assert_allclose(names["ellipsoid"].center, [0.03, 0, 0.06], atol=1e-6)
     assert "fitted dipole" in (tmp_path / "fit.html").read_text(encoding="utf-8")
+
+
+def test_a_report_is_named_after_its_study_as_plain_text(cli, hostile, tmp_path):
+    run = cli("report", hostile[0], "--out", tmp_path / "new" / "page.html", "--json")
+    page = Path(run.json["report"]).read_text(encoding="utf-8")
+    assert "<h1>Report on &lt;u&gt;study.toml</h1>" in page
+    assert "<h2>Sweep</h2>" not in page

@@ -151,7 +151,7 @@ class Viewer {
     gl.depthMask(true);
     gl.clearColor(1, 1, 1, 1);
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
-    for (const feature of [gl.DEPTH_TEST, gl.BLEND, gl.POLYGON_OFFSET_FILL]) gl.enable(feature);
+    for (const feature of [gl.DEPTH_TEST, gl.BLEND]) gl.enable(feature);
     gl.polygonOffset(1, 1);
     gl.blendFunc(gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA);
     gl.uniformMatrix3fv(uniform("axes"), true, this.axes.flat());
@@ -160,6 +160,8 @@ class Viewer {
     gl.uniform3f(uniform("stretch"), span / canvas.clientWidth, span / canvas.clientHeight, -1 / DEPTH);
     for (const part of parts) {
       gl[part.side === "both" ? "disable" : "enable"](gl.CULL_FACE);
+      // Surfaces give way to the lines on them. Software renderers would move the lines too.
+      gl[part.lines ? "disable" : "enable"](gl.POLYGON_OFFSET_FILL);
       gl.cullFace(part.side === "near" ? gl.BACK : gl.FRONT);
       gl.depthMask(part.opacity === 1);
       gl.uniform1f(uniform("ambient"), part.ambient);
