@@ -160,7 +160,7 @@ def _local_cluster(workers: int) -> Iterator[str]:
     most = max(int(available_memory() / _WORKER_BYTES), 1)
     if not 1 <= workers <= most:
         raise InputError(f"--workers {workers} cannot be started. Memory allows 1 to {most}.")
-    no_pages = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
+    no_pages = {f"distributed.{role}.http.routes": () for role in ("scheduler", "worker")}
     with dask.config.set({**no_pages, "logging.distributed": "critical"}):
         try:
             cluster = LocalCluster(

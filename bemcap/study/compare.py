@@ -104,8 +104,10 @@ class _Reading:
     def matches(self, other: "_Reading") -> bool:
         """Whether a fit could not tell the two apart."""
         gap = np.linalg.norm(self.volts - other.volts)
-        from_file = isinstance(self.noise, Mapping)
-        same_noise = from_file or np.allclose(np.asarray(self.noise), other.noise, _ALIKE, 0)
+        mine, theirs = self.noise, other.noise
+        if isinstance(mine, Mapping) or isinstance(theirs, Mapping):  # one file serves both
+            mine = theirs = 1.0
+        same_noise = np.allclose(mine, theirs, rtol=_ALIKE, atol=0)
         return bool(gap <= _ALIKE * np.linalg.norm(self.volts) and same_noise)
 
     def radius(self, dipole: Dipole) -> float | None:

@@ -181,8 +181,9 @@ class Setup:
         """Electrodes and head solved together, which tells what the electrodes do to the scalp."""
 
         def build() -> Coupled:
-            wiring = {"amplifier": self.amplifier, "ground": self.study.layout.ground}
-            return couple(self.solver, self.layout, self.electrodes, **wiring)
+            amplifier, ground = self.amplifier, self.study.layout.ground
+            worn = self.solver, self.layout, self.electrodes
+            return couple(*worn, amplifier=amplifier, ground=ground)
 
         return self.shared("coupled", self._wearing, build)
 

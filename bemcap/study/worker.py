@@ -58,7 +58,8 @@ def _fair_threads(crowds: Mapping[str, int]) -> Iterator[None]:
 
     worker = get_worker()
     share = CPU_COUNT // crowds.get(worker.address.rpartition(":")[0], 1)
-    threads = max(min(worker.state.nthreads, share, numba.config.NUMBA_NUM_THREADS), 1)
+    most = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    threads = max(min(worker.state.nthreads, share, most), 1)
     numba.set_num_threads(threads)
     with threadpool_limits(threads):
         yield

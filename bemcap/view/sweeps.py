@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-#: Each panel's column, title and unit. The first six that tell something are drawn.
-_PANELS = (
+#: A column, its title and its unit.
+_Panel = tuple[str, str, str | None]
+#: The first six that tell something are drawn.
+_PANELS: tuple[_Panel, ...] = (
     ("nrdm", "NRDM, point against mean", None),
     ("mag", "MAG, point against mean", None),
     ("mislocalisation", "Mislocalisation, point against mean", "m"),
@@ -65,10 +67,10 @@ def plot_sweep(table: "DataFrame", units: Mapping[str, str | None]) -> "Figure":
     return figure
 
 
-def _telling(table: "DataFrame") -> list[tuple[str, str, str | None]]:
+def _telling(table: "DataFrame") -> list[_Panel]:
     """The panels whose figure varies and repeats no other; if none does, the first three."""
     present = [panel for panel in _PANELS if panel[0] in table and table[panel[0]].notna().any()]
-    telling: list[tuple[str, str, str | None]] = []
+    telling: list[_Panel] = []
     for panel in present:
         values = table[panel[0]].dropna()
         rounding = _ALIKE * max(values.abs().max(), 1e-3 * (panel[0] == "nrdm"))
