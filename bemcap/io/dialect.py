@@ -140,10 +140,11 @@ def _reading(lines: Sequence[str], delimiter: str) -> tuple[tuple[bool, ...], Di
     header, units, start = _header(rows, data, width, delimiter)
     # The last columns may be empty, so that only their separators show them.
     padded = len(split(f"{lines[max(data)]}{delimiter}end", delimiter)) - 1
-    if not header and delimiter != " " and padded > width:
-        filled = {index: row + [""] * (padded - len(row)) for index, row in data.items()}
-        if (found := _header(rows, filled, padded, delimiter))[0]:
-            (header, units, start), width = found, padded
+    widest = max((len(row) for row in rows.values() if len(row) <= padded), default=0)
+    if not header and delimiter != " " and widest > width:
+        filled = {index: row + [""] * (widest - len(row)) for index, row in data.items()}
+        if (found := _header(rows, filled, widest, delimiter))[0]:
+            (header, units, start), width = found, widest
     body = [row for index, row in data.items() if index >= start]
     if not body:
         return None

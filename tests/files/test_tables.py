@@ -186,6 +186,10 @@ def test_what_is_written_is_read_whatever_cells_are_empty(tmp_path):
     assert table.texts("error") == ["", "", "no, not"]
 
 
+def test_empty_last_columns_before_a_trailing_separator():
+    assert parse_table("a,b,c,d,\n1,4,,,\n2,5,,,\n", "t").names == ("a", "b", "c", "d")
+
+
 @pytest.mark.parametrize("other", ["7.84E-07", "0.5"])
 def test_a_point_among_decimal_commas_may_group_thousands(other):
     table = parse_table(f"f\tx\n10.000\t3,5009\n100\t{other}\n", "t")
