@@ -1,6 +1,7 @@
 """The ``bemcap`` command."""
 
 import functools
+import gc
 import importlib
 import io
 import sys
@@ -62,6 +63,7 @@ for _name in COMMANDS:
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # the default spends a tenth of a short run on the libraries' imports
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # µ and Ω must not end a run in an ASCII locale
             stream.reconfigure(errors="replace")

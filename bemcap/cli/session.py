@@ -14,8 +14,8 @@ from bemcap import progress
 from bemcap.cli.output import results
 from bemcap.errors import BemcapWarning, ConvergenceError, InputError
 
-#: Seconds that a task must last before a log gets a line for it.
-_WORTH_A_LINE = 1.0
+#: Seconds that a task must last before a terminal gets a bar for it, or a log a line.
+_WORTH_A_BAR, _WORTH_A_LINE = 0.3, 1.0
 
 
 class _Display:
@@ -47,11 +47,15 @@ class _Display:
 
     @contextmanager
     def _bar(self, label: str, total: int | None) -> Iterator[progress.Advance]:
-        bar = self._bars.add_task(label, total=total)
+        bar = self._bars.add_task(label, total=total, visible=False)
+        timer = threading.Timer(_WORTH_A_BAR, self._bars.update, [bar], {"visible": True})
         self._bars.start()
+        timer.start()
         try:
             yield lambda steps: self._bars.advance(bar, steps)
         finally:
+            timer.cancel()
+            timer.join()
             self._bars.remove_task(bar)
             if not self._bars.tasks:
                 self._bars.stop()

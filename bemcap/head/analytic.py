@@ -146,6 +146,9 @@ class AnalyticSolver:
     def factorise(self) -> None:
         """A series has nothing to factorise."""
 
+    def tabulated(self) -> "AnalyticSolver":
+        return self
+
     def gain(self, weights: ScalpWeights) -> SeriesGain:
         centre, radii = self.spheres.centre, self.spheres.radii
         admittivity = self.head.admittivity(self.frequency)

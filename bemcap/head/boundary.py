@@ -14,12 +14,13 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import sparse
 
-from bemcap.arrays import Floats, Ints, Numbers
+from bemcap.arrays import Floats, Ints, Numbers, available_memory
 from bemcap.head.density import POINTS_A_PASS, DensityGain, single_layer
 from bemcap.head.interface import ScalpWeights
 from bemcap.head.layer import DoubleLayer
 from bemcap.head.model import Head
 from bemcap.head.reading import reading_matrix
+from bemcap.head.scalp_table import ScalpTable
 from bemcap.head.shallow import gain_of
 from bemcap.head.system import System
 from bemcap.kernels.single_layer import POTENTIAL
@@ -45,17 +46,27 @@ class BoundarySolver:
     tolerance: float
     #: Gives the geometry, assembled on the first call. Retuned solvers share it.
     assembled: Callable[[], DoubleLayer]
+    #: Whether channels are read from a `ScalpTable`, and not solved one by one.
+    by_table: bool = False
 
     def retuned(self, frequency: float, tissue: Head | None = None) -> "BoundarySolver":
         head = replace(tissue or self.head, geometry=self.head.geometry)
         other = replace(self, head=head, frequency=frequency)
         if np.array_equal(other._admittivity, self._admittivity):
-            other.__dict__["_system"] = self._system
-        return other
+            return self._sharing_work(other)
+        return replace(other, by_table=False)
 
     def factorise(self) -> None:
         for shells in (len(self._admittivity), isolated_shells(self._admittivity)):
             self._system(shells).factorise()
+
+    def tabulated(self) -> "BoundarySolver":
+        self.factorise()
+        unknowns = self.assembled().unknowns
+        size = len(unknowns.whole) * len(unknowns.shells[-1])
+        # Iterating for each function would take too long.
+        pays = self._system(len(self._admittivity)).factorised and 16 * size < available_memory()
+        return self._sharing_work(replace(self, by_table=pays))
 
     def gain(self, weights: ScalpWeights) -> DensityGain:
         unknowns, zeta = self.assembled().unknowns, self._admittivity
@@ -84,6 +95,10 @@ class BoundarySolver:
         mild = currents.mix(self._potentials(currents.points, currents.patterns, charge)).T
         return mild - np.outer(level, currents.totals)
 
+    def _sharing_work(self, other: "BoundarySolver") -> "BoundarySolver":
+        vars(other).update(_system=self._system, _table=self._table)
+        return other
+
     @cached_property
     def _admittivity(self) -> Numbers:
         return self.head.admittivity(self.frequency)
@@ -94,6 +109,11 @@ class BoundarySolver:
         assembled, admittivity, tolerance = self.assembled, self._admittivity, self.tolerance
         return cache(lambda shells: System(assembled(), admittivity[:shells], tolerance))
 
+    @cached_property
+    def _table(self) -> Callable[[], ScalpTable]:
+        assembled, system, shells = self.assembled, self._system, len(self._admittivity)
+        return cache(lambda: ScalpTable(system(shells), assembled().unknowns))
+
     def _charges(self, weights: ScalpWeights) -> tuple[Numbers, Numbers]:
         """A⁻ᵀE in two parts: what a flat scalp would hold, and what that induces on all surfaces.
 
@@ -102,10 +122,13 @@ class BoundarySolver:
         """
         unknowns, zeta = self.assembled().unknowns, self._admittivity
         scalp = unknowns.shells[-1]
-        reading = reading_matrix(scalp, weights)
-        reading = reading.toarray() if weights.mixing is None else weights.mixing @ reading
-        direct = 2 / zeta[-1] * (reading.T - weights.totals / scalp.areas.sum())
-        return direct, self._system(len(zeta)).respond(direct, unknowns.span(-1))
+        reading, returning = reading_matrix(scalp, weights), weights.totals / scalp.areas.sum()
+        mixed = reading.toarray() if weights.mixing is None else weights.mixing @ reading
+        direct = 2 / zeta[-1] * (mixed.T - returning)
+        if not self.by_table:
+            return direct, self._system(len(zeta)).respond(direct, unknowns.span(-1))
+        induced = weights.mix(self._table().induced(reading)).T - self._table().uniform * returning
+        return direct, 2 / zeta[-1] * induced
 
     @cached_property
     def _scalp_mean(self) -> Floats:

@@ -88,6 +88,9 @@ class HeadSolver(Protocol):
     def factorise(self) -> None:
         """Do now what makes many later solves cheap, and makes them all take the same route."""
 
+    def tabulated(self) -> "HeadSolver":
+        """The same solver, made ready for thousands of channels or many sets of electrodes."""
+
     def gain(self, weights: ScalpWeights) -> Gain:
         """One solve for each channel."""
 

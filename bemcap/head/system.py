@@ -69,11 +69,15 @@ class System:
         )
         return self._solve(self._contrast * field)
 
+    @property
+    def factorised(self) -> bool:
+        return self._factors is not None
+
     def factorise(self) -> None:
         """Pay once for cheap solves, unless the head is too large for that."""
         count = self._all.stop
         needed = count**2 * (4 + 2 * self._contrast.itemsize)  # with as much again to spare
-        if self._factors is not None or (
+        if self.factorised or (
             count > ALWAYS_FACTORISE and (count > _NEVER_FACTORISE or needed > available_memory())
         ):
             return

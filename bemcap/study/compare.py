@@ -10,7 +10,6 @@ import numpy as np
 from bemcap.arrays import Numbers
 from bemcap.errors import warn
 from bemcap.forward.dipole import Dipole
-from bemcap.forward.footprints import scalp_curvature
 from bemcap.forward.leadfield import LeadField
 from bemcap.forward.measures import mag, nrdm
 from bemcap.forward.overlap import OverlapError
@@ -178,16 +177,12 @@ def _differences(
 
 
 def _capacitance(setup: Setup, site: int) -> float | None:
-    """On the curvature that the solve gave to all the electrodes of its kind."""
-    field, electrodes = setup.field("mean"), setup.electrodes
-    electrode = electrodes[setup.layout.names[site]]
+    electrode = setup.electrodes[setup.layout.names[site]]
 
     def build() -> float | None:
-        sites = setup.layout.positions[[electrodes[n] == electrode for n in setup.layout.names]]
-        curvature = scalp_curvature(field.head, sites, electrode.reach)
-        return electrode.capacitance_on(curvature, setup.study.solver.frequency)
+        return electrode.capacitance_on(setup.curvature(electrode), setup.study.solver.frequency)
 
-    return setup.shared("capacitance", (field, electrode), build)
+    return setup.shared("capacitance", (setup.field("mean"), electrode), build)
 
 
 def _discretisation_error(setup: Setup) -> float | None:

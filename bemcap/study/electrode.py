@@ -11,7 +11,6 @@ from bemcap.electrodes.electrode import Electrode, checked_frequency
 from bemcap.electrodes.names import find_site
 from bemcap.electrodes.shapes import Pads
 from bemcap.errors import BemcapWarning, InputError
-from bemcap.forward.footprints import scalp_curvature
 from bemcap.forward.selectivity import Profile, selectivity
 from bemcap.progress import task
 from bemcap.study.setup import Setup
@@ -67,7 +66,7 @@ def datasheet(setup: Setup, site: str | None, frequencies: Sequence[float]) -> D
             mean.append(tuned.mean(dipole)[rows])
             change.append(response.scalp_change)
             advance(1)
-    curvature = scalp_curvature(setup.solver.head, position, electrode.reach)
+    curvature = setup.curvature(electrode)
     depth = float(setup.head.depth(dipole.position)[0])
     return Datasheet(
         site=name,

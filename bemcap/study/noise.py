@@ -10,7 +10,6 @@ from bemcap.arrays import Floats
 from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.noise import USUAL_BAND, NoiseBudget, noise_budget
 from bemcap.electrodes.rejection import Imbalance, worst_imbalance
-from bemcap.forward.footprints import scalp_curvature
 from bemcap.forward.leadfield import LeadField
 from bemcap.inverse.whitening import Noise
 
@@ -60,18 +59,12 @@ def electrode_budget(setup: "Setup", electrode: Electrode | None = None) -> Nois
         frequency=study.solver.frequency,
         temperature=study.noise.temperature,
         scalp_conductivity=float(setup.head.conductivity[-1].real),
-        curvature=_curvature(setup, electrode),
+        curvature=setup.curvature(electrode),
     )
 
 
 def imbalance(setup: "Setup", frequency: float | None = None) -> Imbalance:
     """What limits the common-mode rejection, by default at the study's frequency."""
     frequency = setup.study.solver.frequency if frequency is None else frequency
-    curvature = _curvature(setup, usual_electrode(setup))
+    curvature = setup.curvature(usual_electrode(setup))
     return worst_imbalance(setup.electrodes, frequency, setup.study.noise.mismatch, curvature)
-
-
-def _curvature(setup: "Setup", electrode: Electrode) -> float:
-    """As in the lead field: one for all the sites that have this electrode."""
-    wearing = [setup.electrodes[name] == electrode for name in setup.layout.names]
-    return scalp_curvature(setup.head, setup.layout.positions[wearing], electrode.reach)

@@ -12,7 +12,6 @@ from bemcap.electrodes.layout import Layout
 from bemcap.electrodes.names import find_site
 from bemcap.errors import InputError, unknown, warn
 from bemcap.forward.dipole import Dipole
-from bemcap.forward.footprints import scalp_curvature
 from bemcap.head.model import Head, Spheres
 from bemcap.inverse.bound import bound_map
 from bemcap.inverse.fit import fit_dipole
@@ -256,8 +255,5 @@ def scalp_map(setup: Setup) -> ScalpMap:
 
 
 def worn_words(setup: Setup, site: str) -> str:
-    """A site's electrode, on the curvature that the solve gives to all those of its kind."""
-    electrode, layout = setup.electrodes[site], setup.layout
-    sites = layout.positions[[setup.electrodes[name] == electrode for name in layout.names]]
-    curvature = scalp_curvature(setup.head, sites, electrode.reach)
-    return electrode_words(electrode, setup.study.solver.frequency, curvature)
+    electrode = setup.electrodes[site]
+    return electrode_words(electrode, setup.study.solver.frequency, setup.curvature(electrode))

@@ -12,6 +12,7 @@ from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.layout import Layout
 from bemcap.errors import InputError, notice
 from bemcap.forward.dipole import Dipole
+from bemcap.forward.footprints import scalp_curvature
 from bemcap.forward.leadfield import LeadField
 from bemcap.forward.response import Coupled, couple
 from bemcap.forward.solve import solve
@@ -21,7 +22,6 @@ from bemcap.head.solvers import solve_head
 from bemcap.io.covariance import read_covariance
 from bemcap.study.fingerprint import fingerprint
 from bemcap.study.model import Study
-from bemcap.study.tabulated import tabulated
 
 T = TypeVar("T")
 
@@ -107,7 +107,7 @@ class Setup:
         def tune() -> HeadSolver:
             solver = self.shared("assembled", self._assembly, assemble)
             solver = solver.retuned(options.frequency, self.head)
-            return tabulated(solver) if self.busy else solver
+            return solver.tabulated() if self.busy else solver
 
         return self.shared("tuned", (self.solving, self.busy), tune)
 
@@ -121,6 +121,11 @@ class Setup:
         section, names = self.study.electrode, self.layout.names
         key = fingerprint(section), names
         return self.shared("electrodes", key, lambda: section.build(names))
+
+    def curvature(self, electrode: Electrode) -> float:
+        """The scalp's, as the lead field takes it: one for all the sites with this electrode."""
+        wearing = [self.electrodes[name] == electrode for name in self.layout.names]
+        return scalp_curvature(self.head, self.layout.positions[wearing], electrode.reach)
 
     @cached_property
     def amplifier(self) -> Amplifier | None:

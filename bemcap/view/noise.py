@@ -34,6 +34,7 @@ def plot_budget(budget: NoiseBudget, channel: int = 0) -> "Figure":
         faintest = min(density.min() for density in densities.values() if density.any())
         noise.set_yscale("log")
         noise.set_ylim(max(faintest, _FAINTEST * total.min()) / 3, 10 * total.max())
+        label_log_axis(noise.yaxis)
     noise.set(title="Noise, referred to the skin", ylabel="Density (nV/√Hz)")
     noise.legend(loc="upper right")
 

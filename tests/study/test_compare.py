@@ -70,7 +70,7 @@ def test_a_tabulated_head_gives_the_gain_of_a_direct_solve(values):
     mesh = {"solver.method": "galerkin", "head.subdivisions": 2, "layout.pick": ["Cz", "C3", "Oz"]}
     direct = Setup(bemcap.Study().with_values(mesh | values))
     tabulated = direct.with_parts(busy=True)
-    assert type(tabulated.solver) is not type(direct.solver)
+    assert (tabulated.solver.by_table, direct.solver.by_table) == (True, False)
     found, expected = (s.field().gain([[0, 0.01, 0.07], [0.03, 0, 0]]) for s in (tabulated, direct))
     assert abs(found - expected).max() < 2e-5 * abs(expected).max()
 

@@ -18,6 +18,7 @@ from bemcap.impedance.models import PRESETS as CIRCUITS
 from bemcap.impedance.models import spelled
 from bemcap.io.circuits import contact_circuit
 from bemcap.study.fields import (
+    ANY_CASE,
     NOT_NEGATIVE,
     POSITIVE,
     Distance,
@@ -40,7 +41,6 @@ _SHAPES: dict[str, tuple[Any, str]] = {
     "pads": (Pads, "pads"),
 }
 _DIMENSIONS = ("radius", "size", "outline", "rings", "pads")
-_ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 
 def _split_complex(value: Any) -> Any:
@@ -109,7 +109,7 @@ class SiteSection(Section):
 
     preset: str | None = Field(None, description=f"One of {', '.join(PRESETS)}, to start from.")
     shape: Annotated[
-        Literal["disc", "hexagon", "rectangle", "polygon", "rings", "pads"], _ANY_CASE
+        Literal["disc", "hexagon", "rectangle", "polygon", "rings", "pads"], ANY_CASE
     ] = Field("disc", description="Of the metal.")
     radius: Size = Field(0.01, description="Of a disc, or to a hexagon's corner, along the scalp.")
     size: tuple[Size, Size] | None = Field(None, description="A rectangle's width and height.")
@@ -124,7 +124,7 @@ class SiteSection(Section):
     )
     weights: (
         tuple[Number, ...]
-        | Annotated[Literal["bipolar", "tripolar", "laplacian", "separate"], _ANY_CASE]
+        | Annotated[Literal["bipolar", "tripolar", "laplacian", "separate"], ANY_CASE]
         | None
     ) = Field(None, description="Combine rings or pads into one channel: a number each, or a name.")
     rotation: Annotated[float, quantity("rad")] = Field(

@@ -10,7 +10,16 @@ from bemcap.head.model import CONDUCTIVITY, RADII, Head
 from bemcap.io.fsaverage import fsaverage
 from bemcap.io.head_units import unit_symbol
 from bemcap.io.heads import default_conductivity, read_head
-from bemcap.study.fields import POSITIVE, Number, Position, Section, Size, StudyPath, quantity
+from bemcap.study.fields import (
+    ANY_CASE,
+    POSITIVE,
+    Number,
+    Position,
+    Section,
+    Size,
+    StudyPath,
+    quantity,
+)
 from bemcap.units import format_quantity
 
 
@@ -19,14 +28,13 @@ def _listed(value: Any) -> Any:
 
 
 _ONE_OR_MORE = BeforeValidator(_listed)
-_ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 _Conductivity = Annotated[float, quantity("S/m"), POSITIVE]
 
 
 class HeadSection(Section):
     """Concentric spheres, fsaverage, or surfaces from files."""
 
-    model: Annotated[Literal["sphere", "fsaverage"], _ANY_CASE] = Field(
+    model: Annotated[Literal["sphere", "fsaverage"], ANY_CASE] = Field(
         "sphere", description="The built-in head; ignored when surfaces are given."
     )
     radii: Annotated[tuple[Size, ...], _ONE_OR_MORE] = Field(
