@@ -4,6 +4,7 @@ import functools
 import gc
 import importlib
 import io
+import os
 import sys
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -63,6 +64,8 @@ for _name in COMMANDS:
 
 
 def main() -> None:
+    # Idle BLAS threads would spin for 2**28 cycles, and slow whatever follows each product.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     gc.set_threshold(20_000)  # the default spends a tenth of a short run on the libraries' imports
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # µ and Ω must not end a run in an ASCII locale

@@ -64,14 +64,14 @@ def plot_spectra(spectra: Sequence[Spectrum], circuits: Sequence[Circuit] = ()) 
 
 def label_log_axis(axis: Any) -> None:
     """0.1, 30 and 1 k in place of powers of ten, with more ticks on an axis of few decades."""
-    from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+    from matplotlib.ticker import EngFormatter, LogLocator, NullLocator
 
     decades = np.ptp(np.log10(axis.get_view_interval()))
     steps = (1,) if decades > 2.5 else (1, 2, 5) if decades > 0.8 else range(1, 10)
     axis.set_major_locator(LogLocator(subs=tuple(steps)))
     prefixed = EngFormatter()
     axis.set_major_formatter(lambda x, _: f"{x:g}" if 1e-3 <= x < 1 else prefixed(x))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def _draw(axes: dict[str, Any], frequency: Floats, impedance: Numbers, **style: Any) -> None:

@@ -3,7 +3,6 @@
 import resource
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
@@ -81,22 +80,16 @@ def other_figures() -> dict[str, str]:
     random = np.random.default_rng(0)
     many = unit(random.normal(size=(20_000, 3))) * 0.086 * np.cbrt(random.random((20_000, 1)))
     _, more = timed(lambda: field.gain(many))
-    with tempfile.TemporaryDirectory() as folder:
-        _command("demo", "--out", folder)
-        _, demo = timed(lambda: _command("demo", "--out", folder))
+    ask = [sys.executable, "-m", "bemcap", "--help"]
+    _, start_up = timed(lambda: subprocess.check_output(ask))
     return {
         "`full` over `point`, 642 vertices": f"{full / point:.2f} × the time",
         "20,000 more sources, 642 vertices": f"{more / point:.2f} × one solve",
         "Compressed against dense, 2,562 vertices": f"largest NRDM {_compression_error():.1e}",
         "Error estimate over true error, 642 vertices": _estimate_over_truth(3),
         "Error estimate over true error, 2,562 vertices": _estimate_over_truth(4),
-        "`bemcap --help`": f"{timed(lambda: _command('--help'))[1]:.2f} s",
-        "A second `bemcap demo`": f"{demo:.1f} s",
+        "`bemcap --help`": f"{start_up:.2f} s",
     }
-
-
-def _command(*words: str) -> None:
-    subprocess.run([sys.executable, "-m", "bemcap", *words], check=True, capture_output=True)
 
 
 def _compression_error() -> float:
