@@ -37,14 +37,13 @@ def within(label: str, value: float, limit: float) -> bool:
 
 
 def seconds(label: str, swept: bemcap.Study) -> float:
-    """By the clock, or the processor's if that is less, as it is on a shared machine."""
     clock, processor = perf_counter(), process_time()
     table = bemcap.sweep(swept)
     clock, processor = perf_counter() - clock, process_time() - processor
     if table["error"].any() or table["scalp_change"].isna().any():
         raise SystemExit(f"{label}: some points were not computed in full.")
     print(f"{label}: {clock:.1f} s by the clock, {processor:.1f} s of processor time", flush=True)
-    return min(clock, processor)
+    return clock
 
 
 def against_series(path: Path) -> bool:
@@ -100,7 +99,7 @@ def repeatable() -> bool:
         within(
             f"Largest relative change on fsaverage, {how}",
             np.abs((table[columns] / local[columns]).to_numpy() - 1).max(),
-            1e-5,
+            1e-9,
         )
         for how, table in others.items()
     ]

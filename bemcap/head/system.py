@@ -17,7 +17,7 @@ from bemcap.arrays import Floats, Numbers, available_memory
 from bemcap.head.compressed import CompressedLayer
 from bemcap.head.iteration import conjugate_residuals
 from bemcap.head.layer import DoubleLayer
-from bemcap.kernels.threads import spans
+from bemcap.kernels.threads import in_parallel, spans
 from bemcap.progress import task
 
 #: Factorising N unknowns costs as much as iterating on (N / this)² right-hand sides.
@@ -103,7 +103,12 @@ class System:
 
     def _solve_single(self, right: Numbers) -> Numbers:
         if self._factors is not None:
-            return linalg.lu_solve(self._factors, right, check_finite=False)
+            lu, pivots = self._factors
+
+            def substitute(some: slice) -> Numbers:  # SciPy shifts the pivots in place meanwhile
+                return linalg.lu_solve((lu, pivots.copy()), right[:, some], check_finite=False)
+
+            return np.hstack(in_parallel(substitute, spans(right.shape[1], 2 * _BATCH)))
         batches, solution = spans(right.shape[1], _BATCH), np.empty_like(right)
         with task("Solving the head", len(batches)) as advance:
             for batch in batches:

@@ -6,6 +6,7 @@ BLAS is held to one thread meanwhile: two pools that take turns spend their time
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from contextvars import copy_context
 from functools import cache
 from typing import TypeVar
@@ -22,6 +23,11 @@ Result = TypeVar("Result")
 _blas = cache(ThreadpoolController)
 
 
+def serial_blas() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread. Results are then the same whatever the number of cores."""
+    return _blas().limit(limits=1, user_api="blas")
+
+
 def in_parallel(
     function: Callable[[Item], Result], items: Iterable[Item], advance: Advance = lambda steps: None
 ) -> list[Result]:
@@ -30,7 +36,7 @@ def in_parallel(
     threads = min(numba.get_num_threads(), len(items))
     if threads <= 1:
         return _collect(map(function, items), advance)
-    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(threads) as pool:
+    with serial_blas(), ThreadPoolExecutor(threads) as pool:
         runs = [pool.submit(copy_context().run, function, item) for item in items]
         try:
             return _collect((run.result() for run in runs), advance)

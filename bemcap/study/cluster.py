@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from bemcap import __version__
 from bemcap.arrays import available_memory
 from bemcap.errors import InputError, notice, warn
+from bemcap.kernels.threads import serial_blas
 from bemcap.study.worker import run_task
 
 if TYPE_CHECKING:
@@ -119,7 +120,8 @@ def runner(*, workers: int | None = None, scheduler: str | None = None) -> Itera
     ``with runner(workers=4) as run: results = list(run(function, items))``
     """
     if workers is None and scheduler is None:
-        yield Runner()
+        with serial_blas():  # as on a worker, so that both give the same digits
+            yield Runner()
         return
     if workers is not None and scheduler is not None:
         raise InputError("--workers starts a cluster and --scheduler joins one. Give one of them.")

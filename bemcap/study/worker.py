@@ -49,17 +49,18 @@ def run_task(
 
 @contextmanager
 def _fair_threads(crowds: Mapping[str, int]) -> Iterator[None]:
-    """Hold BLAS and Numba to this worker's threads, and to its share of the host's cores."""
+    """Hold the kernels to this worker's threads, and to its share of the host's cores."""
     import numba
-    import scipy.linalg  # noqa: F401  (only a BLAS that is loaded can be limited)
     from dask.system import CPU_COUNT
     from distributed import get_worker
     from threadpoolctl import threadpool_limits
+
+    from bemcap.kernels.threads import serial_blas
 
     worker = get_worker()
     share = CPU_COUNT // crowds.get(worker.address.rpartition(":")[0], 1)
     most = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
     threads = max(min(worker.state.nthreads, share, most), 1)
     numba.set_num_threads(threads)
-    with threadpool_limits(threads):
+    with threadpool_limits(threads), serial_blas():
         yield
