@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from bemcap.cli import options
 from bemcap.errors import InputError
 from bemcap.units import format_quantity, parse_quantity
 
@@ -45,24 +46,16 @@ Seed = Annotated[int, typer.Option(min=0, help="Of the random noise.")]
 
 def quantities(option: str, texts: Iterable[str], unit: str) -> Any:
     """The values of an option that takes several."""
-    try:
-        return tuple(parse_quantity(text, unit) for text in texts)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
+    return tuple(options.quantity(option, text, unit) for text in texts)
 
 
 def check_outputs(plot: Path | None, out: Path | None, *inputs: Path | None) -> None:
-    """Refuse an output that cannot be written or would replace an input, before any work."""
-    from bemcap.io.outputs import check_output
+    """As `options.check_outputs`, where ``out`` is a recording."""
     from bemcap.io.signal_files import check_signals_path
-    from bemcap.view.style import check_plot_path
 
     if out:
         check_signals_path(out)
-    if plot:
-        check_plot_path(plot)
-    for path in filter(None, (plot, out)):
-        check_output(path, inputs=inputs)
+    options.check_outputs(inputs, out, plot)
 
 
 def read_compared(path: Path, rate: float | None) -> "Signals":

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bemcap.cli.locating import Probability, Seed, percent, quantity, size
-from bemcap.cli.options import AsJson, Settings, StudyFile
+from bemcap.cli.locating import Probability, Seed, percent, size
+from bemcap.cli.options import AsJson, Settings, StudyFile, quantity
 
 if TYPE_CHECKING:
     from bemcap.study.bias import Mistake

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bemcap.cli.options import AsJson, Settings
+from bemcap.cli.options import AsJson, Settings, check_outputs, quantity
 
 Files = Annotated[
     list[Path] | None,
@@ -46,15 +46,13 @@ def check(
     from bemcap.study.check import check as checked
     from bemcap.study.check import write_repaired
     from bemcap.study.model import Study
-    from bemcap.units import parse_quantity
     from bemcap.view.defects import plot_defects
-    from bemcap.view.style import check_plot_path, save_figure
+    from bemcap.view.style import save_figure
 
     if not repair and (out, vertices, gap) != (None, None, None):
         raise InputError("--out, --vertices and --gap need --repair. For a drawing, use --plot.")
-    least = 0.0 if gap is None else parse_quantity(gap, "m")
-    if plot:
-        check_plot_path(plot)
+    least = 0.0 if gap is None else quantity("--gap", gap, "m")
+    check_outputs(files or (), None, plot)
     studies = [file for file in files or () if file.suffix.lower() == ".toml"]
     surfaces = [str(file.absolute()) for file in files or () if file not in studies]
     if len(studies) > 1:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bemcap.cli.locating import Probability, check_outputs, percent, quantity, size, vector
-from bemcap.cli.options import AsJson, Settings, StudyFile
+from bemcap.cli.locating import Probability, check_outputs, percent, size, vector
+from bemcap.cli.options import AsJson, Settings, StudyFile, quantity
 
 if TYPE_CHECKING:
     from bemcap.inverse.results import WindowFit

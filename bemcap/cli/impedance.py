@@ -7,7 +7,7 @@ import typer
 
 from bemcap.cli.chain import chain
 from bemcap.cli.measuring import multisine, parasitic, unmix
-from bemcap.cli.options import AsJson
+from bemcap.cli.options import AsJson, check_outputs
 from bemcap.cli.spectrum_options import Area, Columns, Parasitic, Plot, Sign, Sweep
 
 app = typer.Typer(no_args_is_help=True, help="Impedance spectra, and the circuits that fit them.")
@@ -25,7 +25,7 @@ def show(
     as_json: AsJson = False,
 ) -> None:
     """A spectrum, with a Kramers-Kronig check."""
-    from bemcap.cli.spectrum_options import check_outputs, compensated
+    from bemcap.cli.spectrum_options import compensated
     from bemcap.cli.spectrum_output import emit_spectrum
     from bemcap.io.spectra import pick_sweep, read_spectra
 
@@ -62,7 +62,7 @@ def fit(
 ) -> None:
     """Fit a circuit with no starting values. Many spectra give statistics and outliers."""
     from bemcap.cli.output import emit
-    from bemcap.cli.spectrum_options import check_outputs, compensated, quantity
+    from bemcap.cli.spectrum_options import compensated, quantity
     from bemcap.cli.spectrum_output import check_fit, fit_tables, population_tables, save_plot
     from bemcap.errors import notice
     from bemcap.impedance.fit import fit_together

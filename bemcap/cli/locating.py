@@ -16,22 +16,13 @@ Probability = Annotated[
 Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Of the random numbers.")]
 
 
-def quantity(option: str, text: str, unit: str) -> float:
-    from bemcap.errors import InputError
-    from bemcap.units import parse_quantity
-
-    try:
-        return parse_quantity(text, unit)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
-
-
 def check_outputs(
     paths: list[Path] | None, suffixes: Sequence[str], study: "Study", data: Path | None = None
 ) -> None:
     from bemcap.io.outputs import check_output
+    from bemcap.study.model import files_of
 
-    inputs = (data, study.layout.positions, study.noise.covariance, study.sources.file)
+    inputs = (data, *files_of(study))
     for path in paths or ():
         check_output(path, suffixes, inputs)
 

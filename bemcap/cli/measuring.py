@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bemcap.cli.options import AsJson
+from bemcap.cli.options import AsJson, check_outputs
 from bemcap.cli.spectrum_options import Area, Columns, Parasitic, Plot, Sign
 
 
@@ -40,7 +40,7 @@ def multisine(
     as_json: AsJson = False,
 ) -> None:
     """Design a multisine, or get a spectrum from its recording."""
-    from bemcap.cli.spectrum_options import check_outputs, compensated, quantity
+    from bemcap.cli.spectrum_options import compensated, quantity
     from bemcap.cli.spectrum_output import emit_spectrum
     from bemcap.errors import InputError
     from bemcap.io.waveforms import read_response
@@ -142,7 +142,7 @@ def unmix(
     from dataclasses import replace
 
     from bemcap.cli.output import emit, table
-    from bemcap.cli.spectrum_options import check_outputs, compensated
+    from bemcap.cli.spectrum_options import compensated
     from bemcap.cli.spectrum_output import save_plot
     from bemcap.errors import InputError, warn
     from bemcap.impedance.pairs import unmix as unmixed

@@ -1,10 +1,11 @@
 """The arguments that the ``impedance`` commands share."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, overload
 
 import typer
+
+from bemcap.cli import options
 
 if TYPE_CHECKING:
     from bemcap.impedance.spectrum import Spectrum
@@ -35,13 +36,10 @@ def quantity(option: str, text: None, unit: str) -> None: ...
 def quantity(option: str, text: str | None, unit: str) -> float | None:
     """An option's value in SI units, which must be positive."""
     from bemcap.arrays import positive
-    from bemcap.errors import InputError
-    from bemcap.units import parse_quantity
 
-    try:
-        return None if text is None else float(positive(parse_quantity(text, unit), "It"))
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
+    if text is None:
+        return None
+    return float(positive(options.quantity(option, text, unit), f"{option}: It"))
 
 
 def compensated(spectrum: "Spectrum", parasitic: str | None) -> "Spectrum":
@@ -50,14 +48,3 @@ def compensated(spectrum: "Spectrum", parasitic: str | None) -> "Spectrum":
     if parasitic is None or parasitic == "0":
         return spectrum
     return without_parasitic(spectrum, quantity("--parasitic", parasitic, "F"))
-
-
-def check_outputs(inputs: Sequence[Path], out: Path | None, plot: Path | None) -> None:
-    """Before the work: a measurement must not be overwritten, nor a plot be of no known kind."""
-    from bemcap.io.outputs import check_output
-    from bemcap.view.style import check_plot_path
-
-    if plot:
-        check_plot_path(plot)
-    for path in filter(None, (out, plot)):
-        check_output(path, inputs=inputs)

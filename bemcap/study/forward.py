@@ -14,7 +14,7 @@ from bemcap.io.models import read_model, write_model
 from bemcap.io.outputs import check_output
 from bemcap.io.sampled import SampledField, require_normals, sample
 from bemcap.study.accuracy import source_errors
-from bemcap.study.model import Study
+from bemcap.study.model import Study, files_of
 from bemcap.study.setup import Setup
 
 #: For each channel and source: three complex values, held twice while they are put together.
@@ -67,11 +67,7 @@ def run_forward(
 
 
 def _check(outputs: Outputs, study: Study, saved: Path | None) -> None:
-    layout = study.layout
-    inputs = [saved, layout.positions, layout.trans, study.sources.file]
-    inputs += study.head.surfaces or ()
-    if isinstance(layout.fiducials, Path):
-        inputs.append(layout.fiducials)
+    inputs = [saved, *files_of(study)]
     if outputs.gain:
         check_output(outputs.gain, SUFFIXES, inputs)
     if outputs.model:

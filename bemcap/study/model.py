@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -111,6 +111,20 @@ class Study(Section):
 
 
 KEYS = keys_of(Study)
+
+
+def files_of(study: Study) -> list[str]:
+    """The files that a study reads, which no output may replace."""
+    return list(_files_in(study.model_dump(mode="json")))
+
+
+def _files_in(value: Any) -> Iterator[str]:
+    """A study's paths are absolute, and no other text in it is."""
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _files_in(item)
+    elif isinstance(value, str) and Path(value).is_absolute():
+        yield value
 
 
 def check_key(key: str) -> None:

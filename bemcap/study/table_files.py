@@ -1,14 +1,13 @@
 """A table of results, and the files that are saved beside it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bemcap.io.atomic import atomic_path
 from bemcap.io.outputs import check_output
 from bemcap.io.tables import write_table
-from bemcap.study.model import Study
+from bemcap.study.model import Study, files_of
 from bemcap.study.resolved import resolved_text
 from bemcap.view.style import save_figure
 
@@ -26,7 +25,7 @@ class TableFiles:
     source: Study
 
     def __post_init__(self) -> None:
-        inputs = list(_files_in(self.source.model_dump(mode="json")))
+        inputs = files_of(self.source)
         check_output(self.table, (".csv", ".tsv"), inputs)
         for path in (self.study, self.plot, self.journal):
             check_output(path, inputs=inputs)
@@ -49,12 +48,3 @@ class TableFiles:
             scratch.write_text(resolved_text(self.source), encoding="utf-8")
         save_figure(plot, self.plot)
         write_table(self.table, table.to_dict("list"))
-
-
-def _files_in(value: Any) -> Iterator[str]:
-    """A study's paths are absolute, and no other text in it is."""
-    if isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _files_in(item)
-    elif isinstance(value, str) and Path(value).is_absolute():
-        yield value

@@ -59,10 +59,8 @@ def _against_closed_form(head: Head, spheres: Spheres, layout: Layout, sources: 
     """With all shells alike, the potential at r of a dipole at r − d is known in closed form."""
     alike = replace(head, conductivity=np.ones(len(spheres.radii)), permittivity=None)
     series = solve(alike, layout, reading="point", reference="scalp").gain(sources)
-    normals, d = (
-        unit(layout.positions - spheres.centre)[:, None],
-        layout.positions[:, None] - sources,
-    )
+    sites = layout.positions[:, None]
+    normals, d = unit(sites - spheres.centre), sites - sources
     length = np.linalg.norm(d, axis=2, keepdims=True)
     along = (normals * d).sum(axis=2, keepdims=True)
     image = (normals + d / length) / (spheres.radii[-1] * (length + along))
