@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scalp_gains import by_depth, reference_case
 
-from bemcap import Head, read_head, solve
+from bemcap import Head, electrode_preset, read_head, solve
 
 #: OpenMEEG 2.6's median NRDM at 1, 2, 5, 10, 20 and 40 mm.
 OPENMEEG = {
@@ -51,3 +51,11 @@ def test_the_series_reads_the_mean_under_a_disc(reference):
     layout, sources, gains = reference_case(reference, "sphere")
     gain = solve(Head.sphere(), layout, reading="mean").gain(sources)
     assert abs(gain - gains["mean_10mm"]).max() < 1e-7 * abs(gain).max()
+
+
+def test_rings_read_the_curvature_of_a_smooth_scalp(reference):
+    layout, sources, gains = reference_case(reference, "sphere")
+    rings = electrode_preset("tripolar")
+    head = Head.from_surfaces(Head.sphere().surfaces, smooth=True)
+    nrdm, _ = by_depth(solve(head, layout, rings, reading="mean").gain(sources), gains["tripolar"])
+    assert (nrdm[2:] < 0.025).all()
