@@ -42,6 +42,9 @@ class DenseLayer:
     def transposed_times(self, values: Floats, tests: slice, sources: slice) -> Floats:
         return self.matrix[tests, sources].T @ values
 
+    def times(self, values: Floats, tests: slice, sources: slice) -> Floats:
+        return self.matrix[tests, sources] @ values
+
     def corner(self, count: int) -> Floats:
         return self.matrix[:count, :count].copy()
 

@@ -19,5 +19,8 @@ class DoubleLayer(Protocol):
     def transposed_times(self, values: Floats, tests: slice, sources: slice) -> Floats:
         """D[tests, sources]ᵀ @ values. ``tests`` are whole sheets, ``sources`` the innermost."""
 
+    def times(self, values: Floats, tests: slice, sources: slice) -> Floats:
+        """D[tests, sources] @ values, for the same spans."""
+
     def corner(self, count: int) -> Floats:
         """A new array of D[:count, :count], for the functions of some innermost sheets."""

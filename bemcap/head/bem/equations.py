@@ -8,6 +8,7 @@ A channel's gain needs Aᵀ, whose solution is the charge that its current leave
 """
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -71,18 +72,28 @@ class System:
         #: Between two insulators it is infinite instead, which leaves no charge there.
         self.mean = unknowns.spread(np.where(inside + outside, (inside + outside) / 2, np.inf))
         contrast = (unknowns.spread(inside - outside) / self.mean)[:, None]
-        self._contrast = contrast.astype(np.complex64 if np.iscomplexobj(contrast) else np.float32)
+        #: (functions, 1): ζin − ζout over `mean`.
+        self.contrast = contrast.astype(np.complex64 if np.iscomplexobj(contrast) else np.float32)
         self._mass = unknowns.whole.mass[self._all, self._all].astype(np.float32)
         self._areas = unknowns.whole.areas[self._all, None].astype(np.float32)
         self._deflation = _deflation(unknowns, unknowns.sides[:sheets], zeta != 0)
-        self._factors: tuple[Numbers, Numbers] | None = None
+        #: Empty until the matrix is factorised. `transposed` shares it.
+        self._factors: list[tuple[Numbers, Numbers]] = []
+        self._is_transposed = False
+
+    @property
+    def transposed(self) -> "System":
+        """The same equations from the right, for `apply` and `inverse`: from a source forward."""
+        other = copy(self)
+        other._is_transposed = not self._is_transposed
+        return other
 
     def solve(self, current: Numbers | float, flux: Numbers | float = 0.0) -> Numbers:
         """The charge that a ``current`` into the sheets and an outward ``flux`` through them leave.
 
         Both are integrals against each function: A⁻ᵀ (current + diag(Δζ) flux).
         """
-        return self._solve(current / self.mean[:, None] + self._contrast * flux)
+        return self.inverse(current / self.mean[:, None] + self.contrast * flux)
 
     def flux(self, charge: Numbers, span: slice) -> Numbers:
         """Dᵀ charge: the outward flux of a charge on the functions ``span``."""
@@ -91,37 +102,44 @@ class System:
             charge,
         )
 
+    def potential(self, jump: Numbers, span: slice) -> Numbers:
+        """The transpose of `flux`: D jump, against the functions ``span``."""
+        return on_parts(
+            lambda part: self._layer.times(part.astype(np.float32), span, self._all), jump
+        )
+
     def respond(self, charge: Numbers, span: slice) -> Numbers:
         """The charge that ``charge`` on some sheets induces on all: A⁻ᵀ diag(Δζ) Dᵀ charge."""
-        return self._solve(self._contrast * self.flux(charge, span))
+        return self.inverse(self.contrast * self.flux(charge, span))
 
     @property
     def factorised(self) -> bool:
-        return self._factors is not None
+        return bool(self._factors)
 
     def factorise(self) -> None:
         """Pay once for cheap solves, unless the head is too large for that."""
         count = self._all.stop
-        needed = count**2 * (4 + 2 * self._contrast.itemsize)  # with as much again to spare
+        needed = count**2 * (4 + 2 * self.contrast.itemsize)  # with as much again to spare
         if self.factorised or (
             count > ALWAYS_FACTORISE and (count > _NEVER_FACTORISE or needed > available_memory())
         ):
             return
         with task("Factorising the head"):
-            matrix: Numbers = self._layer.corner(count).astype(self._contrast.dtype, copy=False)
-            matrix *= -self._contrast.T
+            matrix: Numbers = self._layer.corner(count).astype(self.contrast.dtype, copy=False)
+            matrix *= -self.contrast.T
             mass = self._mass.tocoo()
             matrix[mass.row, mass.col] += mass.data
             for rows in spans(len(matrix), 256):
                 if self._deflation[rows].any():
                     matrix[rows] += self._deflation[rows] @ self._deflation.T
-            self._factors = linalg.lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+            self._factors.append(linalg.lu_factor(matrix.T, overwrite_a=True, check_finite=False))
 
-    def _solve(self, right: Numbers) -> Numbers:
+    def inverse(self, right: Numbers) -> Numbers:
+        """The solution x of ``apply(x) = right``."""
         count, columns = right.shape
         if count <= ALWAYS_FACTORISE or columns >= (count / _UNKNOWNS_A_SOLVE) ** 2:
             self.factorise()
-        if np.iscomplexobj(self._contrast):
+        if np.iscomplexobj(self.contrast):
             charge = self._solve_single(right.astype(np.complex64)).astype(complex)
         else:
             charge = on_parts(
@@ -135,25 +153,30 @@ class System:
         return charge
 
     def _solve_single(self, right: Numbers) -> Numbers:
-        if self._factors is not None:
-            lu, pivots = self._factors
+        if self._factors:
+            (lu, pivots), trans = self._factors[0], int(self._is_transposed)
 
             def substitute(some: slice) -> Numbers:  # SciPy shifts the pivots in place meanwhile
-                return linalg.lu_solve((lu, pivots.copy()), right[:, some], check_finite=False)
+                return linalg.lu_solve(
+                    (lu, pivots.copy()), right[:, some], trans, check_finite=False
+                )
 
             return np.hstack(in_parallel(substitute, spans(right.shape[1], 2 * _BATCH)))
         batches, solution = spans(right.shape[1], _BATCH), np.empty_like(right)
         with task("Solving the head", len(batches)) as advance:
             for batch in batches:
                 solution[:, batch] = conjugate_residuals(
-                    self._apply, self._precondition, right[:, batch], self._tolerance
+                    self.apply, self._precondition, right[:, batch], self._tolerance
                 )
                 advance(1)
         return solution
 
-    def _apply(self, charge: Numbers) -> Numbers:
-        field = on_parts(lambda x: self._layer.transposed_times(x, self._all, self._all), charge)
-        field *= -self._contrast
+    def apply(self, charge: Numbers) -> Numbers:
+        """(M − diag(`contrast`) Dᵀ + deflation) charge: Aᵀ with its rows divided by `mean`."""
+        if self._is_transposed:
+            field = self.potential(-self.contrast * charge, self._all)
+        else:
+            field = -self.contrast * self.flux(charge, self._all)
         field += self._mass @ charge
         field += self._deflation @ (self._deflation.T @ charge)
         return field
@@ -166,7 +189,8 @@ class System:
         """
         shapes, factors = self._coarse
         smooth = shapes.T @ residual
-        correction = linalg.lu_solve(factors, smooth, check_finite=False) - smooth
+        trans = int(self._is_transposed)
+        correction = linalg.lu_solve(factors, smooth, trans, check_finite=False) - smooth
         return self._inverse_mass @ residual + shapes @ correction
 
     @cached_property
@@ -187,7 +211,7 @@ class System:
         own = slice(0, np.searchsorted(coarse.homes, self._all.stop))
         shapes = coarse.shapes[self._all, own]
         deflation = shapes.T @ self._deflation
-        matrix = -self._contrast[coarse.homes[own]] * layer[own, own].T
+        matrix = -self.contrast[coarse.homes[own]] * layer[own, own].T
         matrix += (shapes.T @ self._mass @ shapes).toarray() + deflation @ deflation.T
         unused = np.flatnonzero(matrix.diagonal() == 0)  # a leaf with fewer functions than terms
         matrix[unused, unused] = 1

@@ -13,6 +13,7 @@ from bemcap.head.bem.compression.coarse_space import CoarseSpace, coarse_space
 from bemcap.head.bem.compression.partition import partition
 from bemcap.head.bem.near_corrections import constant_remainder, near_field
 from bemcap.head.bem.unknowns import Unknowns
+from bemcap.kernels.bem.low_rank import expand_panel
 from bemcap.kernels.threads import in_parallel, spans
 from bemcap.progress import task
 
@@ -66,6 +67,13 @@ class CompressedLayer:
         for panel, product in zip(panels, chain.from_iterable(products), strict=True):
             out[panel.sources] += product
         return out
+
+    def times(self, values: Floats, tests: slice, sources: slice) -> Floats:
+        out = np.ascontiguousarray((self.corrections[sources].T @ values).T)
+        for panel in self._panels(sources.stop):
+            for column, into in zip(values[panel.sources].T, out, strict=True):
+                expand_panel(panel.blocks, panel.leaves, panel.u, panel.v @ column, into)
+        return out.T[tests]
 
     def corner(self, count: int) -> Floats:
         out = np.empty((count, count), np.float32)
