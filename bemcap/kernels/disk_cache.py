@@ -17,6 +17,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 from bemcap import kernels
@@ -109,7 +110,10 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            # Numba's own would first import and register the whole of its compiler, which takes
+            # twice as long as importing Numba. Machine code needs only the runtime.
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # unpickling a file that was cut short may raise anything
             with suppress(OSError):
                 self.flush()

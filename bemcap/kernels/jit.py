@@ -8,12 +8,10 @@ import numba
 from numba.core import event
 
 from bemcap.kernels.disk_cache import cache_for
+from bemcap.kernels.lanes import FAST_MATH
 from bemcap.progress import task
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-#: Reordering is what lets sums vectorise; NaN and infinity keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "arcp", "afn", "nsz"}
 
 
 def kernel(function: Function) -> Function:
@@ -27,7 +25,7 @@ def inline(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    compile_ = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, **options)
+    compile_ = numba.njit(nogil=True, error_model="numpy", fastmath={*FAST_MATH}, **options)
     dispatcher: Any = compile_(function)
     dispatcher._cache = cache_for(function)  # where cache=True would put Numba's own
     return cast(Function, dispatcher)

@@ -13,9 +13,11 @@ from threading import Lock
 from typing import TypeVar
 
 import numba
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads the BLAS that kernels call, so that it can be limited)
 from threadpoolctl import ThreadpoolController
 
+from bemcap.arrays import Ints
 from bemcap.progress import Advance
 
 Item = TypeVar("Item")
@@ -96,3 +98,9 @@ def spans(count: int, size: int) -> list[slice]:
     """``range(count)`` in even pieces of at most ``size``; always at least one."""
     pieces = max(-(-count // size), 1)
     return [slice(k * count // pieces, (k + 1) * count // pieces) for k in range(pieces)]
+
+
+def runs_of(keys: Ints, size: int) -> list[slice]:
+    """Sorted ``keys`` in pieces of about ``size``, with equal keys in one piece."""
+    cuts = [*np.unique(np.searchsorted(keys, keys[::size])).tolist(), len(keys)]
+    return list(map(slice, cuts, cuts[1:]))

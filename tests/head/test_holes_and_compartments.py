@@ -5,7 +5,7 @@ from scalp_gains import CAP, point_gain, reference_case, relative_errors, source
 import bemcap
 from bemcap import Head, InputError, ball, mag, nrdm
 from bemcap.geometry.tissues import TissueMesh
-from bemcap.head.bem.compression.partition import partition
+from bemcap.head.bem.compression.partition import Clusters, partition
 from bemcap.head.bem.unknowns import Unknowns
 from bemcap.head.holes_and_compartments import _tube
 from bemcap.head.sheet_checks import require_sound
@@ -80,8 +80,8 @@ def test_the_halves_of_a_narrow_wall_touch_and_are_not_compressed():
     rim = 5e-4 * np.column_stack([turns.real, turns.imag, np.zeros(16)])
     wall = _tube(np.linspace(0, 5e-3, 32)[:, None] * [0, 0, 1], rim)
     unknowns = Unknowns.on(TissueMesh.nested([wall]), linear=True)
-    nodes, blocks = unknowns.whole.nodes, partition(unknowns)
-    apart = unknowns.leaves[blocks[blocks[:, 4] == 1, :4]]
+    nodes, clusters = unknowns.whole.nodes, Clusters.of(unknowns)
+    apart = clusters.ends[partition(clusters)[0]].reshape(-1, 4)
     gaps = [np.linalg.norm(nodes[a:b, None] - nodes[c:d], axis=2).min() for a, b, c, d in apart]
     assert min(gaps) > 4e-4
 

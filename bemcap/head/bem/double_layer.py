@@ -21,6 +21,3 @@ class DoubleLayer(Protocol):
 
     def times(self, values: Floats, tests: slice, sources: slice) -> Floats:
         """D[tests, sources] @ values, for the same spans."""
-
-    def corner(self, count: int) -> Floats:
-        """A new array of D[:count, :count], for the functions of some innermost sheets."""

@@ -9,7 +9,8 @@ A channel's gain needs Aᵀ, whose solution is the charge that its current leave
 
 from collections.abc import Callable
 from copy import copy
-from functools import cached_property
+from functools import cache, partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import linalg, sparse
@@ -17,22 +18,23 @@ from scipy import linalg, sparse
 from bemcap.arrays import Floats, Ints, Numbers
 from bemcap.errors import ConvergenceError
 from bemcap.geometry.topology import components
+from bemcap.head.bem.compression.coarse_space import CoarseSpace, coarse_space
 from bemcap.head.bem.compression.matrix import CompressedLayer
+from bemcap.head.bem.dense_matrix import DenseLayer
 from bemcap.head.bem.double_layer import DoubleLayer
-from bemcap.head.bem.krylov import conjugate_residuals
+from bemcap.head.bem.krylov import minimal_residuals
+from bemcap.head.bem.preconditioner import Preconditioner
 from bemcap.head.bem.unknowns import Unknowns
-from bemcap.kernels.threads import in_parallel, spans
-from bemcap.memory import available_memory
+from bemcap.kernels.lanes import aligned_zeros, padded
+from bemcap.kernels.products import COLUMNS, add_product, in_columns
+from bemcap.kernels.threads import in_parallel, serial_blas, spans
 from bemcap.progress import task
 
-#: Factorising N unknowns costs as much as iterating on (N / this)² right-hand sides.
-_UNKNOWNS_A_SOLVE = 500
 #: Up to here a factorisation takes less than setting up the iteration.
 ALWAYS_FACTORISE = 2600
-#: Past this, single precision and the cube of the size both tell against factors.
-_NEVER_FACTORISE = 16_000
-#: Right-hand sides iterated together: enough for matrix products to run at full speed.
-_BATCH = 128
+#: Real right-hand sides that are solved together: enough for products to run at full speed.
+_BATCH = 64
+_coarse_spaces: WeakKeyDictionary[DoubleLayer, CoarseSpace] = WeakKeyDictionary()
 
 
 def on_parts(real_operator: Callable[[Floats], Floats], values: Numbers) -> Numbers:
@@ -41,6 +43,13 @@ def on_parts(real_operator: Callable[[Floats], Floats], values: Numbers) -> Numb
         return real_operator(values)
     parts = real_operator(np.ascontiguousarray(values).view(values.real.dtype))
     return np.ascontiguousarray(parts).view(np.result_type(parts, 1j))
+
+
+def _preconditioner(layer: DoubleLayer, *equations: Numbers) -> Preconditioner:
+    assert isinstance(layer, CompressedLayer)  # a dense one is factorised
+    if layer not in _coarse_spaces:
+        _coarse_spaces[layer] = coarse_space(layer)
+    return Preconditioner.of(_coarse_spaces[layer], *equations)
 
 
 def _deflation(unknowns: Unknowns, sides: Ints, conducts: np.ndarray) -> Floats:
@@ -75,10 +84,12 @@ class System:
         #: (functions, 1): ζin − ζout over `mean`.
         self.contrast = contrast.astype(np.complex64 if np.iscomplexobj(contrast) else np.float32)
         self._mass = unknowns.whole.mass[self._all, self._all].astype(np.float32)
-        self._areas = unknowns.whole.areas[self._all, None].astype(np.float32)
         self._deflation = _deflation(unknowns, unknowns.sides[:sheets], zeta != 0)
+        self._deflation_rows = sparse.csr_array(self._deflation)
         #: Empty until the matrix is factorised. `transposed` shares it.
         self._factors: list[tuple[Numbers, Numbers]] = []
+        equations = self._mass, self.contrast, self._deflation
+        self._preconditioner = cache(partial(_preconditioner, layer, *equations))
         self._is_transposed = False
 
     @property
@@ -98,14 +109,16 @@ class System:
     def flux(self, charge: Numbers, span: slice) -> Numbers:
         """Dᵀ charge: the outward flux of a charge on the functions ``span``."""
         return on_parts(
-            lambda part: self._layer.transposed_times(part.astype(np.float32), span, self._all),
+            lambda part: self._layer.transposed_times(
+                np.asarray(part, np.float32), span, self._all
+            ),
             charge,
         )
 
     def potential(self, jump: Numbers, span: slice) -> Numbers:
         """The transpose of `flux`: D jump, against the functions ``span``."""
         return on_parts(
-            lambda part: self._layer.times(part.astype(np.float32), span, self._all), jump
+            lambda part: self._layer.times(np.asarray(part, np.float32), span, self._all), jump
         )
 
     def respond(self, charge: Numbers, span: slice) -> Numbers:
@@ -117,16 +130,11 @@ class System:
         return bool(self._factors)
 
     def factorise(self) -> None:
-        """Pay once for cheap solves, unless the head is too large for that."""
-        count = self._all.stop
-        needed = count**2 * (4 + 2 * self.contrast.itemsize)  # with as much again to spare
-        if self.factorised or (
-            count > ALWAYS_FACTORISE and (count > _NEVER_FACTORISE or needed > available_memory())
-        ):
+        """Pay once for cheap solves. A compressed head's iteration costs no more than those."""
+        if self.factorised or not isinstance(self._layer, DenseLayer):
             return
         with task("Factorising the head"):
-            matrix: Numbers = self._layer.corner(count).astype(self.contrast.dtype, copy=False)
-            matrix *= -self.contrast.T
+            matrix = -self.contrast * self._layer.transposed[self._all, self._all]
             mass = self._mass.tocoo()
             matrix[mass.row, mass.col] += mass.data
             for rows in spans(len(matrix), 256):
@@ -136,15 +144,9 @@ class System:
 
     def inverse(self, right: Numbers) -> Numbers:
         """The solution x of ``apply(x) = right``."""
-        count, columns = right.shape
-        if count <= ALWAYS_FACTORISE or columns >= (count / _UNKNOWNS_A_SOLVE) ** 2:
-            self.factorise()
-        if np.iscomplexobj(self.contrast):
-            charge = self._solve_single(right.astype(np.complex64)).astype(complex)
-        else:
-            charge = on_parts(
-                lambda part: self._solve_single(part.astype(np.float32)).astype(float), right
-            )
+        self.factorise()
+        solve = self._substitute if self.factorised else self._iterate
+        charge = solve(right) if np.iscomplexobj(self.contrast) else on_parts(solve, right)
         if not np.isfinite(charge).all():
             raise ConvergenceError(
                 "The head's equations are singular. Look for surfaces that touch, with `bemcap"
@@ -152,67 +154,47 @@ class System:
             )
         return charge
 
-    def _solve_single(self, right: Numbers) -> Numbers:
-        if self._factors:
-            (lu, pivots), trans = self._factors[0], int(self._is_transposed)
-
-            def substitute(some: slice) -> Numbers:  # SciPy shifts the pivots in place meanwhile
-                return linalg.lu_solve(
-                    (lu, pivots.copy()), right[:, some], trans, check_finite=False
-                )
-
-            return np.hstack(in_parallel(substitute, spans(right.shape[1], 2 * _BATCH)))
-        batches, solution = spans(right.shape[1], _BATCH), np.empty_like(right)
-        with task("Solving the head", len(batches)) as advance:
-            for batch in batches:
-                solution[:, batch] = conjugate_residuals(
-                    self.apply, self._precondition, right[:, batch], self._tolerance
-                )
-                advance(1)
-        return solution
-
     def apply(self, charge: Numbers) -> Numbers:
         """(M − diag(`contrast`) Dᵀ + deflation) charge: Aᵀ with its rows divided by `mean`."""
+        is_complex = np.iscomplexobj(charge) or np.iscomplexobj(self.contrast)
+        single = np.asarray(charge, np.complex64 if is_complex else np.float32)
+        product = partial(in_columns, lambda parts: self._applied(parts.view(single.dtype)))
+        return on_parts(product, single)
+
+    def _applied(self, charge: Numbers) -> Floats:
+        """The parts of `apply`, for whole tiles of columns in single precision."""
         if self._is_transposed:
             field = self.potential(-self.contrast * charge, self._all)
         else:
-            field = -self.contrast * self.flux(charge, self._all)
-        field += self._mass @ charge
-        field += self._deflation @ (self._deflation.T @ charge)
-        return field
+            field = self.flux(charge, self._all)
+            field *= -self.contrast
+        parts, values = field.view(np.float32), charge.view(np.float32)
+        add_product(self._mass, values, parts)
+        add_product(self._deflation_rows, self._deflation.T @ values, parts)
+        return parts
 
-    def _precondition(self, residual: Numbers) -> Numbers:
-        """M⁻¹, which is right for fine detail, corrected on the coarse space.
+    def _substitute(self, right: Numbers) -> Numbers:
+        (lu, pivots), trans = self._factors[0], int(not self._is_transposed)
+        single = right.astype(lu.dtype)
 
-        A thin skull makes A nearly singular for smooth charges alone, and those the coarse problem
-        solves exactly.
-        """
-        shapes, factors = self._coarse
-        smooth = shapes.T @ residual
-        trans = int(self._is_transposed)
-        correction = linalg.lu_solve(factors, smooth, trans, check_finite=False) - smooth
-        return self._inverse_mass @ residual + shapes @ correction
+        def substitute(some: slice) -> Numbers:  # SciPy shifts the pivots in place meanwhile
+            return linalg.lu_solve((lu, pivots.copy()), single[:, some], trans, check_finite=False)
 
-    @cached_property
-    def _inverse_mass(self) -> sparse.csr_array:
-        """The Chebyshev quadratic in the lumped mass's L⁻¹M, whose spectrum is [¼, 1]: 7% off."""
-        lumped = sparse.diags_array(1 / self._areas[:, 0])
-        if self._mass.nnz == len(self._areas):
-            return lumped.tocsr()
-        step = lumped @ self._mass
-        inverse = (2184 * lumped - step @ (3840 * lumped - 2048 * step @ lumped)) / 365
-        return inverse.tocsr().astype(np.float32)
+        parts = in_parallel(substitute, spans(right.shape[1], 4 * _BATCH))
+        return np.hstack(parts, dtype=np.result_type(lu, float))
 
-    @cached_property
-    def _coarse(self) -> tuple[sparse.csr_array, tuple[Numbers, Numbers]]:
-        """The coarse space P, on which the lumped mass is one, and the factors of Pᵀ Aᵀ P."""
-        assert isinstance(self._layer, CompressedLayer)  # a dense one is factorised
-        coarse, layer = self._layer.coarse
-        own = slice(0, np.searchsorted(coarse.homes, self._all.stop))
-        shapes = coarse.shapes[self._all, own]
-        deflation = shapes.T @ self._deflation
-        matrix = -self.contrast[coarse.homes[own]] * layer[own, own].T
-        matrix += (shapes.T @ self._mass @ shapes).toarray() + deflation @ deflation.T
-        unused = np.flatnonzero(matrix.diagonal() == 0)  # a leaf with fewer functions than terms
-        matrix[unused, unused] = 1
-        return shapes, linalg.lu_factor(matrix, overwrite_a=True, check_finite=False)
+    def _iterate(self, right: Numbers) -> Numbers:
+        kind, count = self.contrast.dtype, right.shape[1]
+        each, solution = kind.itemsize // 4, np.empty(right.shape, np.result_type(kind, float))
+        firsts = range(0, count, _BATCH // each)
+        with task("Solving the head", len(firsts)) as advance, serial_blas():
+            precondition = partial(self._preconditioner(), transposed=self._is_transposed)
+            for first in firsts:
+                batch = slice(first, first + firsts.step)
+                sizes = np.abs(right[:, batch]).max(axis=0).clip(1e-300)
+                scaled = aligned_zeros(len(right), padded(each * len(sizes), COLUMNS)).view(kind)
+                np.divide(right[:, batch], sizes, scaled[:, : len(sizes)], casting="same_kind")
+                solved = minimal_residuals(self.apply, precondition, scaled, self._tolerance)
+                np.multiply(solved[:, : len(sizes)], sizes, solution[:, batch])
+                advance(1)
+        return solution

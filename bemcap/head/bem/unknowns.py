@@ -11,11 +11,10 @@ from bemcap.geometry.surface import join
 from bemcap.geometry.tissues import AIR, TissueMesh
 from bemcap.head.bem.basis import Basis, grouped
 from bemcap.kernels.bem.far_field import Cloud
+from bemcap.kernels.lanes import WIDTH
 
 #: The most functions in a leaf. Larger leaves share more quadrature points; smaller ones compress.
 LEAF_SIZE = 64
-#: Vectorised loops may read this far past the last point.
-_PADDING = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +111,7 @@ class Unknowns:
         distinct, kept, point = np.unique(keys, return_index=True, return_inverse=True)
         leaf_points = np.searchsorted(distinct, np.arange(len(self.leaves)) * len(table))
         starts, members = grouped(functions, len(self.leaf_of))
-        columns = np.pad(table[kept].T, ((0, 0), (0, _PADDING)), mode="edge")
+        columns = np.pad(table[kept].T, ((0, 0), (0, WIDTH)), mode="edge")
         columns = np.ascontiguousarray(columns, np.float32)
         return Cloud(columns, starts, point[members], self.leaves, leaf_points)
 

@@ -4,12 +4,15 @@ The rule on a triangle is its three edge midpoints, which has degree two and who
 neighbours share. Near pairs get the same treatment here; `near_field` corrects them.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from bemcap.arrays import Floats, Ints
-from bemcap.kernels.jit import inline, kernel
+from bemcap.kernels.jit import kernel
+from bemcap.kernels.lanes import WIDTH, load, load_one, spread, store
+from bemcap.kernels.products import Block, add_block
 
 #: Within this many edge lengths of an edge's midpoint its kernel stops growing, so that the
 #: correction of near pairs never has to cancel a huge number.
@@ -20,7 +23,7 @@ class Cloud(NamedTuple):
     """The quadrature points of a basis, laid out leaf by leaf so that a cluster's are contiguous.
 
     The rows of ``table`` are x, y, z and then, on the test side, the weight; on the source side,
-    the weighted normal over 4π and the squared softening length.
+    the weighted normal over 4π and the squared softening length. Each is padded by `WIDTH`.
     """
 
     table: Floats
@@ -32,72 +35,112 @@ class Cloud(NamedTuple):
     leaf_points: Ints
 
 
-@inline
-def _dipole(dx: float, dy: float, dz: float, nx: float, ny: float, nz: float, soft: float) -> float:
-    squared = max(dx * dx + dy * dy + dz * dz, soft)
-    return (nx * dx + ny * dy + nz * dz) / (squared * np.sqrt(squared))
+@kernel
+def fill_points(test: Floats, source: Floats, spans: tuple[int, int, int, int], out: Floats) -> int:
+    """Write the kernel into flat ``out``, a row for each test point, and return the rows' stride.
 
-
-@inline
-def add_source_point(source: Floats, p: int, test: Floats, first: int, out: Floats) -> None:
-    """Add source point p's potential at the test points from ``first`` on, unweighted."""
-    x, y, z = test[0, first:], test[1, first:], test[2, first:]
-    sx, sy, sz, soft = source[0, p], source[1, p], source[2, p], source[6, p]
-    nx, ny, nz = source[3, p], source[4, p], source[5, p]
-    for i in range(len(out)):
-        out[i] += _dipole(sx - x[i], sy - y[i], sz - z[i], nx, ny, nz, soft)
-
-
-@inline
-def add_test_point(test: Floats, p: int, source: Floats, first: int, out: Floats) -> None:
-    """Add test point p's weighted reading of each source point from ``first`` on."""
-    x, y, z, soft = source[0, first:], source[1, first:], source[2, first:], source[6, first:]
-    nx, ny, nz = source[3, first:], source[4, first:], source[5, first:]
-    tx, ty, tz, weight = test[0, p], test[1, p], test[2, p], test[3, p]
-    for i in range(len(out)):
-        out[i] += weight * _dipole(x[i] - tx, y[i] - ty, z[i] - tz, nx[i], ny[i], nz[i], soft[i])
-
-
-@inline
-def _sum_rows(cloud: Cloud, function: int, first: int, rows: Floats, out: Floats) -> None:
-    """out = the sum of the rows that belong to a function; row 0 is the point ``first``."""
-    for i in range(len(out)):
-        out[i] = 0
-    for entry in range(cloud.starts[function], cloud.starts[function + 1]):
-        point = rows[cloud.members[entry] - first]
-        for i in range(len(out)):
-            out[i] += point[i]
+    ``spans`` are the first test point of its table and their number, and the same for the sources.
+    """
+    first_test, tests, first_source, sources = spans
+    # An odd number of cache lines a row keeps a column out of a single cache set.
+    stride, t, s = WIDTH * ((sources + WIDTH - 1) // WIDTH | 1), test.shape[1], source.shape[1]
+    for j in range(0, sources, WIDTH):
+        p = first_source + j
+        x, y, z = load(source, p), load(source, p + s), load(source, p + 2 * s)
+        nx, ny, nz = load(source, p + 3 * s), load(source, p + 4 * s), load(source, p + 5 * s)
+        soft = load(source, p + 6 * s)
+        for i in range(tests):
+            q = first_test + i
+            dx, dy = x - load_one(test, q), y - load_one(test, q + t)
+            dz, weight = z - load_one(test, q + 2 * t), load_one(test, q + 3 * t)
+            inverse = 1 / math.sqrt(max(dx * dx + dy * dy + dz * dz, soft))
+            along = weight * (nx * dx + ny * dy + nz * dz)
+            store(out, i * stride + j, along * inverse * (inverse * inverse))
+    return stride
 
 
 @kernel
-def fill_leaves(test: Cloud, source: Cloud, pairs: Ints, stride: int, out: Floats) -> None:
-    """Write blocks of D into flat ``out``. Each pair is (test leaf, source leaf, offset).
+def add_couplings(
+    tables: tuple[Floats, Floats],
+    blocks: Ints,
+    to_sources: bool,
+    work: Floats,
+    values: Floats,
+    out: Floats,
+) -> None:
+    """Add the kernel between runs of points times ``values`` to ``out``, without keeping it.
 
-    A block's rows lie ``stride`` apart, or end to end if that is zero.
+    A block is its first rows in ``out`` and in ``values``, then the spans of `fill_points`.
     """
-    points = 0
-    for cloud in (test, source):
-        for leaf in range(len(cloud.leaves) - 1):
-            points = max(points, cloud.leaf_points[leaf + 1] - cloud.leaf_points[leaf])
-            points = max(points, cloud.leaves[leaf + 1] - cloud.leaves[leaf])
-    # An odd number of cache lines a row keeps a column out of a single cache set.
-    shape = (points, 16 * ((points + 15) // 16 | 1))
-    between, turned = np.empty(shape, np.float32), np.empty(shape, np.float32)
-    summed = np.empty(shape[1], np.float32)
+    for k in range(len(blocks)):
+        b = blocks[k]
+        stride = fill_points(tables[0], tables[1], (b[2], b[3], b[4], b[5]), work)
+        if to_sources:
+            block = Block(b[0], b[5], b[1], b[3], 0, 1, stride)
+        else:
+            block = Block(b[0], b[3], b[1], b[5], 0, stride, 1)
+        add_block(work, block, values, out)
+
+
+@kernel
+def _sum_points(cloud: Cloud, leaf: int, rows: Floats, shape: tuple[int, int], out: Floats) -> None:
+    """From a row for each point of a leaf to one for each function. ``shape``: length, stride."""
+    starts, members, first = cloud.starts, cloud.members, cloud.leaves[leaf]
+    (length, stride), first_point = shape, cloud.leaf_points[leaf]
+    for i in range(cloud.leaves[leaf + 1] - first):
+        for j in range(0, length, WIDTH):
+            total = spread(0)
+            for entry in range(starts[first + i], starts[first + i + 1]):
+                total += load(rows, (members[entry] - first_point) * stride + j)
+            store(out, i * stride + j, total)
+
+
+@kernel
+def copy_block(
+    values: Floats, steps: tuple[int, int], shape: tuple[int, int], out: Floats, stride: int
+) -> None:
+    """out[i stride + j] = values[i steps₀ + j steps₁], which transposes if steps₀ is one."""
+    for i in range(shape[0]):
+        for j in range(shape[1]):
+            out[np.uint64(i * stride + j)] = values[np.uint64(i * steps[0] + j * steps[1])]
+
+
+@kernel
+def fill_leaves(test: Cloud, source: Cloud, pairs: Ints, work: Floats, out: Floats) -> None:
+    """Write blocks of Dᵀ into flat ``out``. A pair is (source leaf, test leaf, start, stride)."""
+    one, other = work[0], work[1]
     for pair in range(len(pairs)):
-        a, b, offset = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
-        first, count = test.leaf_points[a], test.leaf_points[a + 1] - test.leaf_points[a]
-        whole = (count + 15) // 16 * 16  # the table is padded, so no loop needs a scalar tail
-        for p in range(source.leaf_points[b], source.leaf_points[b + 1]):
-            line = between[p - source.leaf_points[b], :whole]
-            for i in range(whole):
-                line[i] = 0
-            add_source_point(source.table, p, test.table, first, line)
-        width, weights = source.leaves[b + 1] - source.leaves[b], test.table[3, first:]
-        for j in range(width):
-            _sum_rows(source, source.leaves[b] + j, source.leaf_points[b], between, summed[:whole])
-            for i in range(count):
-                turned[i, j] = weights[i] * summed[i]
-        for function in range(test.leaves[a], test.leaves[a + 1]):
-            _sum_rows(test, function, first, turned, out[offset : offset + width])
-            offset += stride if stride else width
+        b, a = pairs[pair, 0], pairs[pair, 1]
+        p, q = test.leaf_points[a], source.leaf_points[b]
+        points, tests = source.leaf_points[b + 1] - q, test.leaves[a + 1] - test.leaves[a]
+        spans = p, test.leaf_points[a + 1] - p, q, points
+        stride = fill_points(test.table, source.table, spans, one)
+        _sum_points(test, a, one, (points, stride), other)
+        narrow = (tests + WIDTH - 1) // WIDTH * WIDTH
+        copy_block(other, (np.int64(1), stride), (points, tests), one, narrow)
+        _sum_points(source, b, one, (tests, narrow), other)
+        shape = source.leaves[b + 1] - source.leaves[b], tests
+        copy_block(other, (narrow, np.int64(1)), shape, out[pairs[pair, 2] :], pairs[pair, 3])
+
+
+@kernel
+def absorb(
+    near: tuple[Ints, Ints, Floats], leaves: Ints, leaf_of: Ints, pairs: Ints, out: Floats
+) -> None:
+    """Move the entries of a CSR matrix that fall in the blocks of `fill_leaves` into them.
+
+    Zeros are left in their place. The pairs are sorted by their source leaf.
+    """
+    (starts, columns, entries), pair_of = near, np.zeros(len(leaves), np.int64)
+    for pair in range(len(pairs)):
+        b, pair_of[pairs[pair, 1]] = pairs[pair, 0], pair
+        if pair + 1 < len(pairs) and pairs[pair + 1, 0] == b:
+            continue
+        for row in range(leaves[b], leaves[b + 1]):
+            for entry in range(starts[row], starts[row + 1]):
+                a = leaf_of[columns[entry]]
+                held = pair_of[a]
+                if pairs[held, 0] == b and pairs[held, 1] == a:
+                    start = pairs[held, 2] + (row - leaves[b]) * pairs[held, 3]
+                    out[start + columns[entry] - leaves[a]] += entries[entry]
+                    entries[entry] = 0

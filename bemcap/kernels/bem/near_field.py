@@ -3,136 +3,149 @@
 import math
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bemcap.arrays import Floats, Ints
 from bemcap.kernels.bem.far_field import SOFTENING
-from bemcap.kernels.bem.triangle import Triangle, double_layer, integrals_at, triangle
+from bemcap.kernels.bem.triangle import Triangle, double_layer, integrals_at, spanned_by
 from bemcap.kernels.jit import inline, kernel
-from bemcap.kernels.vectors import add, blend, dot, row, scale, sub
+from bemcap.kernels.lanes import WIDTH, Lanes, less_bits, load, spread, store
+from bemcap.kernels.vectors import Vector, add, blend, dot, row, scale, sub
 
-#: Test points evaluated in one vectorised run, and the room past them for one more rule.
-_RUN, _SPARE = 512, 64
+
+@inline
+def _vector(table: Floats, at: int, step: int) -> Vector:
+    return load(table, at), load(table, at + step), load(table, at + 2 * step)
 
 
 @kernel
 def overlapping_balls(
-    queries: Floats, balls: Floats, groups: Floats, starts: Ints, found: Ints
+    queries: Ints, balls: Floats, groups: Floats, runs: Ints, share: float, found: Ints
 ) -> Ints:
-    """Write the balls that each query ball meets into ``found``; return where each list starts.
+    """Write the other balls that each query ball meets into ``found``; return where lists start.
 
-    Balls are rows of x, y, z, radius, and ``groups`` enclose the runs that begin at ``starts``.
-    Whatever does not fit in ``found`` is counted and dropped.
+    The rows of ``balls`` are x, y, z and the radius, padded by `WIDTH`. Each of ``groups`` encloses
+    the balls in its row of ``runs``. A ball is written as twice its number, plus one if the two
+    would also meet with a ``share`` of their radii. Whatever does not fit is counted and dropped.
     """
-    ends, count = np.zeros(len(queries) + 1, np.int64), 0
+    ends, count, step = np.zeros(len(queries) + 1, np.int64), 0, balls.shape[1]
     for q in range(len(queries)):
-        x, reach = row(queries, q), queries[q, 3]
+        own = queries[q]
+        x, radius = (balls[0, own], balls[1, own], balls[2, own]), balls[3, own]
         for g in range(len(groups)):
-            offset = sub(x, row(groups, g))
-            if dot(offset, offset) < (reach + groups[g, 3]) ** 2:
-                for b in range(starts[g], starts[g + 1]):
-                    offset = sub(x, row(balls, b))
-                    if dot(offset, offset) < (reach + balls[b, 3]) ** 2:
-                        if count < len(found):
-                            found[count] = b
-                        count += 1
+            offset = sub(row(groups, g), x)
+            if dot(offset, offset) >= (radius + groups[g, 3]) ** 2:
+                continue
+            for first in range(runs[g, 0], runs[g, 1], WIDTH):
+                apart, reach = sub(_vector(balls, first, step), x), load(balls, first + 3 * step)
+                squared, reach = dot(apart, apart), (reach + radius) * (reach + radius)
+                near = less_bits(squared, reach) & (1 << min(runs[g, 1] - first, WIDTH)) - 1
+                close = less_bits(squared, share * share * reach)
+                while near:
+                    lane = trailing_zeros(near)
+                    near &= near - 1
+                    if count < len(found):
+                        found[count] = 2 * (first + lane) + (close >> lane & 1)
+                    count += first + lane != own
         ends[q + 1] = count
     return ends
 
 
-@kernel
-def _exact(t: Triangle, count: int, work: Floats) -> None:
-    """Replace the points in the first three rows of ``work`` by ∫ λₖ h/r³ for k = 0, 1, 2."""
-    x, y, z = work[0], work[1], work[2]
-    for i in range(count):
-        s = integrals_at(t, (x[i], y[i], z[i]))
-        x[i], y[i], z[i] = double_layer(t, s, 0), double_layer(t, s, 1), double_layer(t, s, 2)
+@inline
+def _midpoint(t: Triangle, x: Vector, ends: Vector, length: Lanes) -> Lanes:
+    offset = sub(scale(0.5, ends), x)
+    inverse = 1 / math.sqrt(max(dot(offset, offset), SOFTENING**2 * length * length))
+    return t.area * dot(t.normal, offset) * inverse * (inverse * inverse) * (1 / 6)
 
 
 @inline
-def _midpoint(t: Triangle, x: tuple[float, float, float], e: int) -> float:
-    offset = sub(scale(0.5, add(t.corners[(e + 1) % 3], t.corners[(e + 2) % 3])), x)
-    squared = max(dot(offset, offset), (SOFTENING * t.lengths[e]) ** 2)
-    return t.area / 6 * dot(t.normal, offset) / (squared * math.sqrt(squared))
+def _by_midpoints(t: Triangle, x: Vector) -> Vector:
+    """∫ λₖ h/r³ for each corner k, by the far field's rule."""
+    (p, q, r), (first, second, third) = t.corners, t.lengths
+    a, b = _midpoint(t, x, add(q, r), first), _midpoint(t, x, add(r, p), second)
+    c = _midpoint(t, x, add(p, q), third)
+    return b + c, c + a, a + b
 
 
 @kernel
-def _by_midpoints(t: Triangle, count: int, work: Floats) -> None:
-    """As `_exact`, by the far field's rule."""
-    x, y, z = work[0], work[1], work[2]
-    for i in range(count):
-        point = (x[i], y[i], z[i])
-        a, b, c = _midpoint(t, point, 0), _midpoint(t, point, 1), _midpoint(t, point, 2)
-        x[i], y[i], z[i] = b + c, c + a, a + b
-
-
-@kernel
-def add_pair_blocks(
+def write_pair_blocks(
     corners: Floats,
     areas: Floats,
     pairs: tuple[Ints, Ints, Ints],
     rule: Floats,
-    exact: bool,
+    exact: int,
     blocks: Floats,
 ) -> None:
-    """Add to blocks[place, test corner, source corner] for pairs of (source, test, place).
+    """Write blocks[place, 3 test corner + source corner] for pairs of (source, test, place).
 
-    The pairs are sorted by source. ``rule`` has rows of three barycentric coordinates and a
-    weight for the test triangle. The exact inner integral is added, the midpoint one subtracted.
+    ``rule`` has rows of three barycentric coordinates and a weight on the test triangle. Its first
+    ``exact`` points take the exact inner integral, and the others the far field's.
     """
-    sources, tests, places = pairs
-    work, size = np.zeros((3, _RUN + _SPARE)), len(rule)
-    first = 0
-    while first < len(sources):
-        last, count = first, 0
-        while last < len(sources) and sources[last] == sources[first] and count < _RUN:
-            test = corners[tests[last]]
-            a, b, c = row(test, 0), row(test, 1), row(test, 2)
-            for q in range(size):
-                work[0, count], work[1, count], work[2, count] = blend(row(rule, q), a, b, c)
-                count += 1
-            last += 1
-        source = triangle(corners[sources[first]])
-        if exact:
-            _exact(source, (count + 7) // 8 * 8, work)
-        else:
-            _by_midpoints(source, (count + 7) // 8 * 8, work)
-        for pair in range(first, last):
-            a = b = c = (0.0, 0.0, 0.0)
-            for q in range(size):
-                at = (pair - first) * size + q
-                inner = scale(rule[q, 3], (work[0, at], work[1, at], work[2, at]))
-                a = add(a, scale(rule[q, 0], inner))
-                b = add(b, scale(rule[q, 1], inner))
-                c = add(c, scale(rule[q, 2], inner))
-            factor = (1 if exact else -1) * areas[tests[pair]] / (4 * math.pi)
-            for k in range(3):
-                blocks[places[pair], 0, k] += factor * a[k]
-                blocks[places[pair], 1, k] += factor * b[k]
-                blocks[places[pair], 2, k] += factor * c[k]
-        first = last
+    (sources, tests, places), work = pairs, np.empty((15, WIDTH), np.float32)
+    for first in range(0, len(places), WIDTH):
+        for lane in range(WIDTH):  # from a corner of the source, which spares the digits
+            pair = places[min(first + lane, len(places) - 1)]
+            s, u = np.uint64(sources[pair]), np.uint64(tests[pair])
+            for axis in range(3):
+                origin = corners[s, 0, axis]
+                work[axis, lane] = corners[s, 1, axis] - origin
+                work[3 + axis, lane] = corners[s, 2, axis] - origin
+                for k in range(3):
+                    work[6 + 3 * k + axis, lane] = corners[u, k, axis] - origin
+        zero = spread(0), spread(0), spread(0)
+        t = spanned_by(zero, _vector(work, 0, WIDTH), _vector(work, 3 * WIDTH, WIDTH))
+        p, q = _vector(work, 6 * WIDTH, WIDTH), _vector(work, 9 * WIDTH, WIDTH)
+        r, a, b, c = _vector(work, 12 * WIDTH, WIDTH), zero, zero, zero
+        for point in range(len(rule)):
+            shares = spread(rule[point, 0]), spread(rule[point, 1]), spread(rule[point, 2])
+            x = blend(shares, p, q, r)
+            if point < exact:
+                seen = integrals_at(t, x)
+                inner = double_layer(t, seen, 0), double_layer(t, seen, 1), double_layer(t, seen, 2)
+            else:
+                inner = _by_midpoints(t, x)
+            inner = scale(spread(rule[point, 3]), inner)
+            a, b = add(a, scale(shares[0], inner)), add(b, scale(shares[1], inner))
+            c = add(c, scale(shares[2], inner))
+        for k, values in enumerate(a + b + c):
+            store(work, k * WIDTH, values)
+        for lane in range(min(WIDTH, len(places) - first)):
+            pair = np.uint64(places[first + lane])
+            factor = np.float32(areas[tests[pair]] / (4 * math.pi))
+            for k in range(9):
+                blocks[pair, k] = factor * work[k, lane]
 
 
 @kernel
 def gather_blocks(
-    blocks: Floats, ends: Ints, test_functions: Ints, owners: tuple[Ints, Ints], count: int
-) -> tuple[Floats, Ints, Ints]:
-    """Sum corner blocks into the values, columns and row starts of a sparse Dᵀ.
+    blocks: Floats,
+    pairs: tuple[Ints, Ints],
+    basis: tuple[Ints, int],
+    owners: tuple[Ints, Ints],
+    out: tuple[Floats, Ints, Ints],
+) -> None:
+    """Sum corner blocks into the values, columns and row starts ``out`` of a sparse Dᵀ.
 
-    Source triangle s has the pairs from ``ends[s]``, with ``test_functions`` (pairs, 3).
+    ``pairs`` are where each source triangle's pairs start, and the test triangle of each.
+    ``basis`` is the function at each corner of each triangle, and their number.
     ``owners`` lists, for each row, the source corners 3 s + k that belong to it.
     """
-    starts, source_corners = owners
-    values, columns = np.empty(blocks.size, np.float32), np.empty(blocks.size, np.int32)
-    rows, place, used = np.zeros(len(starts), np.int32), np.full(count, -1, np.int64), 0
+    (ends, tests), (starts, source_corners), (values, columns, rows) = pairs, owners, out
+    functions, count = basis
+    sums, used = np.zeros(count, np.float32), 0
     for function in range(len(starts) - 1):
         for entry in range(starts[function], starts[function + 1]):
-            source, k = divmod(source_corners[entry], 3)
-            for pair in range(ends[source], ends[source + 1]):
+            source, k = divmod(np.uint64(source_corners[entry]), np.uint64(3))
+            for pair in range(np.uint64(ends[source]), np.uint64(ends[source + np.uint64(1)])):
                 for corner in range(3):
-                    column = test_functions[pair, corner]
-                    if place[column] < rows[function]:
-                        place[column], columns[used], values[used] = used, column, 0
-                        used += 1
-                    values[place[column]] += blocks[pair, corner, k]
+                    column = np.uint64(functions[np.uint64(tests[pair]), corner])
+                    # A sum that passes through zero is listed twice, and emptied the first time.
+                    columns[np.uint64(used)] = column
+                    used += sums[column] == 0
+                    sums[column] += blocks[pair, np.uint64(3 * corner) + k]
+        listed, used = used, rows[function]
+        for place in range(used, listed):
+            column = np.uint64(columns[place])
+            columns[used], values[used], sums[column] = column, sums[column], 0
+            used += values[used] != 0
         rows[function + 1] = used
-    return values[:used].copy(), columns[:used].copy(), rows

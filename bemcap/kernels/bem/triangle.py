@@ -41,7 +41,11 @@ class Integrals(NamedTuple):
 
 @inline
 def triangle(corners: Floats) -> Triangle:
-    a, b, c = row(corners, 0), row(corners, 1), row(corners, 2)
+    return spanned_by(row(corners, 0), row(corners, 1), row(corners, 2))
+
+
+@inline
+def spanned_by(a: Vector, b: Vector, c: Vector) -> Triangle:
     bc, ca, ab = sub(c, b), sub(a, c), sub(b, a)
     doubled = cross(ab, bc)
     n = scale(1 / norm(doubled), doubled)

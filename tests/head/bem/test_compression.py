@@ -56,10 +56,14 @@ def test_complex_tissue(compressed, dense):
     assert difference(iterated, factorised) < 1e-4
 
 
-def test_a_compressed_head_can_be_factorised(compressed, dense):
-    factorised = replace(compressed)
-    factorised.factorise()
-    assert difference(factorised, dense) < 5e-5
+@pytest.mark.parametrize("tests", [slice(0, 2800), slice(1800, 2800), slice(0, 1100)])
+@pytest.mark.parametrize("sources", [slice(0, 2800), slice(0, 1100)])
+def test_products_from_either_side_are_those_of_the_whole_matrix(compressed, dense, tests, sources):
+    random, layers = np.random.default_rng(0), (compressed.assembled(), dense.assembled())
+    for product, span, columns in (("times", sources, 3), ("transposed_times", tests, 70)):
+        values = random.normal(size=(span.stop - span.start, columns)).astype(np.float32)
+        found, true = (getattr(layer, product)(values, tests, sources) for layer in layers)
+        assert abs(found - true).max() < 5e-5 * layers[0].unknowns.whole.areas.max()
 
 
 def test_threads_change_nothing(compressed, monkeypatch):
@@ -79,6 +83,7 @@ def test_a_solve_that_does_not_converge_is_an_error(compressed, monkeypatch):
 def test_every_surface_maps_a_constant_exactly(compressed):
     layer = compressed.assembled()
     unknowns = layer.unknowns
-    sums = np.add.reduceat(layer.corner(len(unknowns.whole)), unknowns.starts[:-1], axis=1)
+    whole = slice(0, len(unknowns.whole))
+    sums = layer.times(unknowns.spread(np.eye(3)), whole, whole)
     inside = np.repeat([[0.5, 1, 1], [0, 0.5, 1], [0, 0, 0.5]], list(SIZES.values()), axis=0)
     np.testing.assert_allclose(sums / unknowns.whole.areas[:, None], inside, atol=2e-6)

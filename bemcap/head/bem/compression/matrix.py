@@ -1,29 +1,35 @@
-"""The double layer as a hierarchical matrix, whose memory grows as N log N."""
+"""The double layer as a hierarchical matrix with nested bases (H²), whose memory grows as N.
 
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import chain
+Near leaves are held entry by entry. Between clusters that are apart, strengths are gathered onto
+skeletons, coupled by the kernel itself, which is worked out anew each time, and scattered again:
+a fast multipole method whose expansions are found from the mesh.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
-from bemcap.arrays import Floats, Ints
-from bemcap.head.bem.compression.block_column import Panel, far_panel
-from bemcap.head.bem.compression.coarse_space import CoarseSpace, coarse_space
-from bemcap.head.bem.compression.partition import partition
-from bemcap.head.bem.near_corrections import constant_remainder, near_field
+from bemcap.arrays import Bools, Floats, Ints
+from bemcap.head.bem.compression.nested_bases import SOURCES, TESTS, NestedBases, nested_bases
+from bemcap.head.bem.compression.partition import Clusters, partition
+from bemcap.head.bem.leaf_blocks import fill_blocks
+from bemcap.head.bem.near_corrections import constant_remainder
 from bemcap.head.bem.unknowns import Unknowns
-from bemcap.kernels.bem.low_rank import expand_panel
-from bemcap.kernels.threads import in_parallel, spans
+from bemcap.kernels.bem.far_field import add_couplings
+from bemcap.kernels.lanes import WIDTH, aligned_zeros
+from bemcap.kernels.products import add_blocks, add_product, in_columns, transposed_blocks
+from bemcap.kernels.threads import in_parallel, runs_of
 from bemcap.progress import task
 
-#: Panels in one task.
-_PANELS = 24
-#: A block's error in the L² operator norm, over the tolerance. A row meets some hundreds of
-#: blocks, and a skull magnifies their errors about eighty times.
-_BLOCK_SHARE = 0.01
-#: Below this a block's error would be the rounding of single precision.
+#: A cluster's error in L², over the tolerance.
+_CLUSTER_SHARE = 0.015
+#: Below this a cluster's error would be the rounding of single precision.
 _LEAST_ERROR = 1e-7
+#: A product is shared among the threads in this many parts.
+_TASKS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,78 +37,114 @@ class CompressedLayer:
     """A `DoubleLayer` for large heads."""
 
     unknowns: Unknowns
-    panels: list[Panel]
-    #: The transposed remainders, and what no panel holds of the near field.
+    clusters: Clusters
+    #: Of the sources and of the tests.
+    bases: tuple[NestedBases, NestedBases]
+    #: Pairs of (source cluster, test cluster).
+    far: Ints
+    near: Ints
+    #: The near pairs' blocks of Dᵀ.
+    near_blocks: Ints
+    entries: Floats
+    #: The transposed remainders, and what no block holds of the near field.
     corrections: sparse.csr_array
 
     @classmethod
     def assemble(cls, unknowns: Unknowns, tolerance: float) -> "CompressedLayer":
-        blocks = partition(unknowns)
-        groups = np.split(blocks, 1 + np.flatnonzero(np.diff(blocks[:, :2], axis=0).any(axis=1)))
-        error = max(_BLOCK_SHARE * tolerance, _LEAST_ERROR)
-        with task("Assembling the head", len(groups)) as advance:
-            near, _ = near_field(unknowns.whole), unknowns.clouds  # once, before the threads ask
-
-            def fill(group: Ints) -> Panel:
-                panel = far_panel(unknowns, group, error)
-                panel.absorb(near)
-                return panel
-
-            panels = in_parallel(fill, groups, advance)
-            near.eliminate_zeros()
-            sums = in_parallel(
-                lambda sheet: _row_sums(panels, near, unknowns.span(sheet)),
-                range(len(unknowns.sheets)),
+        clusters = Clusters.of(unknowns)
+        far, near = partition(clusters)
+        firsts, (sources, tests) = unknowns.leaves[near].T, np.diff(unknowns.leaves)[near].T
+        starts, entries = (
+            np.cumsum(sources * tests) - sources * tests,
+            np.empty(sources @ tests, "f"),
+        )
+        left = fill_blocks(unknowns, np.column_stack([near, starts, tests]), entries)
+        blocks = np.column_stack([firsts[0], sources, firsts[1], tests, starts, tests, tests**0])
+        error = max(_CLUSTER_SHARE * tolerance, _LEAST_ERROR)
+        with task("Compressing the head", 2 * len(clusters)) as advance:
+            one, other = (
+                nested_bases(unknowns, clusters, far, side, error, advance)
+                for side in (SOURCES, TESTS)
             )
-            return cls(unknowns, panels, near + constant_remainder(unknowns, np.column_stack(sums)))
+            layer = cls(unknowns, clusters, (one, other), far, near, blocks, entries, left)
+            each, whole = np.eye(len(unknowns.sheets), dtype="f"), slice(0, len(unknowns.whole))
+            sums = layer.times(unknowns.spread(each), whole, whole)
+            return replace(layer, corrections=left + constant_remainder(unknowns, sums))
 
     def transposed_times(self, values: Floats, tests: slice, sources: slice) -> Floats:
-        values, panels = np.ascontiguousarray(values), self._panels(sources.stop)
-
-        def multiply(some: slice) -> list[Floats]:
-            return [panel.transposed_times(values, tests.start) for panel in panels[some]]
-
-        products = in_parallel(multiply, spans(len(panels), _PANELS))
-        out = self.corrections[sources, tests] @ values
-        for panel, product in zip(panels, chain.from_iterable(products), strict=True):
-            out[panel.sources] += product
-        return out
+        product = self._products(SOURCES, (sources.start, sources.stop), (tests.start, tests.stop))
+        return in_columns(product, values)
 
     def times(self, values: Floats, tests: slice, sources: slice) -> Floats:
-        out = np.ascontiguousarray((self.corrections[sources].T @ values).T)
-        for panel in self._panels(sources.stop):
-            for column, into in zip(values[panel.sources].T, out, strict=True):
-                expand_panel(panel.blocks, panel.leaves, panel.u, panel.v @ column, into)
-        return out.T[tests]
+        product = self._products(TESTS, (tests.start, tests.stop), (sources.start, sources.stop))
+        return in_columns(product, values)
 
-    def corner(self, count: int) -> Floats:
-        out = np.empty((count, count), np.float32)
-        in_parallel(lambda panel: panel.write(out), self._panels(count))
-        entries = self.corrections[:count, :count].tocoo()
-        out[entries.col, entries.row] += entries.data
-        return out
+    def couplings(self, pairs: Ints, side: int) -> Ints:
+        """The table of `add_couplings` for some far pairs, onto the skeletons of one side."""
+        firsts = [bases.starts[each] for bases, each in zip(self.bases, pairs.T, strict=True)]
+        ranks = [bases.ranks[each] for bases, each in zip(self.bases, pairs.T, strict=True)]
+        spans = firsts[TESTS], ranks[TESTS], firsts[SOURCES], ranks[SOURCES]
+        return np.column_stack([firsts[side], firsts[1 - side], *spans])
+
+    def couple(self, blocks: Ints, side: int, strengths: Floats, fields: Floats) -> None:
+        """Add what some `couplings` make of ``strengths`` to ``fields``."""
+        work = aligned_zeros(blocks[:, 3].max() * (blocks[:, 5].max() + 2 * WIDTH))
+        tables = self.bases[TESTS].table, self.bases[SOURCES].table
+        add_couplings(tables, blocks, side == SOURCES, work, strengths, fields)
 
     @cached_property
-    def coarse(self) -> tuple[CoarseSpace, Floats]:
-        """The coarse space P, and Pᵀ D P."""
-        space = coarse_space(self.unknowns)
-        projected = (space.shapes.T @ self.corrections @ space.shapes).T.toarray()
-        by_term = space.values.T.copy()
-        parts = in_parallel(lambda panel: panel.projected(by_term), self.panels)
-        for panel, part in zip(self.panels, parts, strict=True):
-            first = np.searchsorted(space.homes, panel.sources.start)
-            projected[:, first : first + part.shape[1]] += part
-        return space, projected
-
-    def _panels(self, count: int) -> list[Panel]:
-        """The panels of the first ``count`` source functions."""
-        return [panel for panel in self.panels if panel.sources.start < count]
+    def _products(self) -> Callable[[int, tuple[int, int], tuple[int, int]], "_Product"]:
+        # Of a copy, since a circle of references would keep gigabytes until the next collection.
+        return cache(partial(_Product, replace(self)))
 
 
-def _row_sums(panels: list[Panel], near: sparse.csr_array, sheet: slice) -> Floats:
-    """D times one on a sheet."""
-    sums = np.ones(sheet.stop - sheet.start) @ near[sheet]
-    for panel in panels:
-        if sheet.start <= panel.sources.start < sheet.stop:
-            panel.add_row_sums(sums)
-    return sums
+class _Product:
+    """The rows of some sheets on one ``side`` against the columns of some on the other."""
+
+    def __init__(
+        self, layer: CompressedLayer, side: int, rows: tuple[int, int], columns: tuple[int, int]
+    ) -> None:
+        self._layer, self._side, self._rows, self._columns = layer, side, rows, columns
+        self._outs, self._ins = self._by_sheet(rows), self._by_sheet(columns)
+        far = layer.couplings(layer.far[self._chosen(layer.far)], side)
+        self._far = _tasks(far[far[:, 3] * far[:, 5] > 0])
+        near = layer.near_blocks[self._chosen(layer.near)]
+        near = near if side == SOURCES else transposed_blocks(near)
+        near[:, [0, 2]] -= rows[0], columns[0]
+        self._near = _tasks(near)
+        corrections = layer.corrections if side == SOURCES else layer.corrections.T.tocsr()
+        self._corrections = corrections[slice(*rows), slice(*columns)]
+
+    def __call__(self, values: Floats) -> Floats:
+        layer, side, width = self._layer, self._side, values.shape[1]
+        onto, origin = layer.bases[side], layer.bases[1 - side]
+        strengths, fields = (aligned_zeros(each.starts[-1], width) for each in (origin, onto))
+        out = aligned_zeros(self._rows[1] - self._rows[0], width)
+        stages = (
+            [
+                partial(origin.gather, some, values, self._columns[0], strengths)
+                for some in self._ins
+            ]
+            + [partial(add_blocks, layer.entries, some, values, out) for some in self._near],
+            [partial(add_product, self._corrections, values, out)]
+            + [partial(layer.couple, some, side, strengths, fields) for some in self._far],
+            [partial(onto.scatter, some, fields, self._rows[0], out) for some in self._outs],
+        )
+        for stage in stages:
+            in_parallel(lambda step: step(), stage)
+        return out
+
+    def _by_sheet(self, span: tuple[int, int]) -> list[Bools]:
+        """The clusters of each sheet within a span of functions."""
+        sheets = range(*np.searchsorted(self._layer.unknowns.starts, span))
+        return [self._layer.clusters.sheets == sheet for sheet in sheets]
+
+    def _chosen(self, pairs: Ints) -> Bools:
+        outs, ins = np.any(self._outs, axis=0), np.any(self._ins, axis=0)
+        return outs[pairs[:, self._side]] & ins[pairs[:, 1 - self._side]]
+
+
+def _tasks(blocks: Ints) -> list[Ints]:
+    """Blocks in parts that write to different rows."""
+    blocks = blocks[np.argsort(blocks[:, 0], kind="stable")]
+    return [blocks[some] for some in runs_of(blocks[:, 0], len(blocks) // _TASKS + 1)]
