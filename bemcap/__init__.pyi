@@ -39,7 +39,10 @@ from .forward.stimulation.stimulator import Stimulator as Stimulator
 from .geometry.cortex import Cortex as Cortex
 from .geometry.spheres import ball as ball
 from .geometry.surface import Surface as Surface
+from .geometry.voxels.label_image import LabelImage as LabelImage
 from .head.model import Head as Head
+from .head.segmented.meshing import mesh_head as mesh_head
+from .head.segmented.report import MeshReport as MeshReport
 from .head.solvers import solve_head as solve_head
 from .impedance.circuits.circuit import Circuit as Circuit
 from .impedance.circuits.electrochemistry import (

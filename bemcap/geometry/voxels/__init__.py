@@ -1,0 +1,1 @@
+"""Label images, and the surfaces between their labels."""

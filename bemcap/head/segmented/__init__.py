@@ -1,0 +1,1 @@
+"""Heads meshed from label images."""
