@@ -11,7 +11,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +20,7 @@ from bemcap.errors import InputError
 from bemcap.io.atomic import atomic_path
 from bemcap.io.output_paths import check_output
 
+_ENTITIES = str.maketrans({c: f"&#{ord(c)};" for c in '&<>"\t\n\r'})
 VTK_SUFFIXES = (".vtk", ".vtp", ".vtu")
 #: By a cell's number of corners: its legacy keyword, its XML element and VTK's number for its type.
 _CELLS = {1: ("VERTICES", "Verts", 1), 2: ("LINES", "Lines", 3), 3: ("POLYGONS", "Polys", 5)}
@@ -89,7 +89,7 @@ def write_blocks(path: Path, blocks: Mapping[str, Dataset]) -> None:
         for index, (name, data) in enumerate(blocks.items()):
             write_dataset(scratch.parent / folder / f"{folder}_{index}.vtp", data)
             file = f"{stem}/{stem}_{index}.vtp"
-            lines += [f'<DataSet index="{index}" name={quoteattr(name)} file={quoteattr(file)}/>\n']
+            lines += [f'<DataSet index="{index}" name={_in_xml(name)} file={_in_xml(file)}/>\n']
         scratch.write_bytes("".join([*lines, "</vtkMultiBlockDataSet>\n</VTKFile>\n"]).encode())
 
 
@@ -158,7 +158,7 @@ def _xml(data: Dataset, as_grid: bool) -> Iterator[str | bytes]:
     if as_grid:
         cells["types"] = np.full(count, _CELLS[size][2])
     roles = {"Scalars": data.scalars, "Normals": data.normals}
-    active = "".join(f" {role}={quoteattr(name)}" for role, name in roles.items() if name)
+    active = "".join(f" {role}={_in_xml(name)}" for role, name in roles.items() if name)
     yield _xml_head(kind)
     yield from _xml_group("FieldData", data.fields)
     yield f'<Piece NumberOfPoints="{len(points)}" NumberOf{element}="{count}">\n'
@@ -184,7 +184,12 @@ def _xml_group(
             content = rows.astype("<" + stored).tobytes()
         shape = f' NumberOfComponents="{rows.shape[1]}"' * (rows.shape[1] > 1)
         shape += f' NumberOfTuples="{len(rows)}"' * (element == "FieldData")
-        yield f'<{tag} type="{kind}" Name={quoteattr(name)}{shape} format="binary">\n'
+        yield f'<{tag} type="{kind}" Name={_in_xml(name)}{shape} format="binary">\n'
         yield base64.b64encode(len(content).to_bytes(8, "little") + content)
         yield f"\n</{tag}>\n"
     yield f"</{element}>\n"
+
+
+def _in_xml(text: str) -> str:
+    """An attribute's value. The standard library's function comes with all of its HTTP client."""
+    return f'"{text.translate(_ENTITIES)}"'

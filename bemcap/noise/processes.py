@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from scipy import fft
+import scipy  # which loads its fft on first use
 
 from bemcap.arrays import Floats, Numbers
 
@@ -78,23 +78,25 @@ class Tabulated(Process):
 def band_filter(amplitude: Callable[[Floats], Numbers], band: Band, rate: float) -> Floats:
     """The taps of a filter with this gain in the band, none outside it, and an even delay."""
     seconds = _PERIODS / min(band[0], band[1] - band[0])
-    size = 2 * fft.next_fast_len(min(math.ceil(seconds * rate), _LONGEST_FILTER) // 2 + 1, True)
-    hertz, step = fft.rfftfreq(size, 1 / rate), rate / size
+    size = 2 * scipy.fft.next_fast_len(
+        min(math.ceil(seconds * rate), _LONGEST_FILTER) // 2 + 1, True
+    )
+    hertz, step = scipy.fft.rfftfreq(size, 1 / rate), rate / size
     # A bin on an edge has the share of its power that lies inside.
     low, high = (np.clip(hertz + side * step / 2, *band) for side in (-1, 1))
     inside, gain = high > low, np.zeros(len(hertz), complex)
     gain[inside] = amplitude((low + high)[inside] / 2) * np.sqrt((high - low)[inside] / step)
-    return np.roll(fft.irfft(gain, size), size // 2) * np.hanning(size + 1)[:-1]
+    return np.roll(scipy.fft.irfft(gain, size), size // 2) * np.hanning(size + 1)[:-1]
 
 
 def filtered(draw: Callable[[int], Floats], taps: Floats) -> Iterator[Floats]:
     """Without end, the rows that ``draw(samples)`` continues, filtered with no start or seam."""
-    size = fft.next_fast_len(max(2 * len(taps), 2**13), True)
-    response, held = fft.rfft(taps, size), np.array(draw(len(taps) - 1), float, order="C")
+    size = scipy.fft.next_fast_len(max(2 * len(taps), 2**13), True)
+    response, held = scipy.fft.rfft(taps, size), np.array(draw(len(taps) - 1), float, order="C")
     while True:
         block = np.array(draw(size - held.shape[1]), float, order="C")
         for past, row in zip(held, block, strict=True):  # in place, so that one block is held
             both = np.concatenate([past, row])
-            row[:] = fft.irfft(fft.rfft(both) * response, size)[len(past) :]
+            row[:] = scipy.fft.irfft(scipy.fft.rfft(both) * response, size)[len(past) :]
             past[:] = both[len(row) :]
         yield block

@@ -8,6 +8,7 @@ import numpy as np
 
 from bemcap.arrays import Floats, unit
 from bemcap.electrodes.layouts.head_axes import FACETED, sphere_of
+from bemcap.electrodes.layouts.mne_caps import IDEAL_RADIUS, montage_names, sites_of, spelled
 from bemcap.electrodes.layouts.site_names import numbered_banks, site_key
 from bemcap.electrodes.layouts.transforms import (
     affine,
@@ -41,8 +42,6 @@ _IDEAL_CAP = "easycap-M1"
 _OTHER_AXES = 0.5
 #: The middle of fsaverage's brain, from which the directions of its sites are taken.
 _STANDARD_CENTRE = np.array([0, -0.023, 0.006])
-#: As MNE draws such caps.
-_IDEAL_RADIUS = 0.095
 #: Root-mean-square gap, as a share of the head's radius, past which a fit is not a head's.
 _POOR_FIT = 0.15
 
@@ -64,8 +63,8 @@ class Template:
     ) -> "Template":
         """A cap on a sphere. Without fiducials, x is to the right ear and y to the nose."""
         marks = _IDEAL_FIDUCIALS if fiducials is None else unit(fiducials)
-        sites = _IDEAL_RADIUS * unit(directions)
-        return cls(label, names, sites, _IDEAL_RADIUS * marks, _is_named(names))
+        sites = IDEAL_RADIUS * unit(directions)
+        return cls(label, names, sites, IDEAL_RADIUS * marks, _is_named(names))
 
     @property
     def is_round(self) -> bool:
@@ -73,31 +72,21 @@ class Template:
         return bool(np.ptp(radii) < 0.01 * radii.max())
 
 
-def montage_names() -> list[str]:
-    from mne.channels import get_builtin_montages
-
-    return get_builtin_montages()
-
-
 def find_montage(name: str) -> str | None:
     """MNE's spelling of a montage's name, if it is one."""
     folded = name.strip().casefold()
-    known = {montage.casefold(): montage for montage in montage_names()}
-    return known.get(_FORMER.get(folded, folded))
+    return spelled(_FORMER.get(folded, folded))
 
 
 @cache
 def montage(name: str) -> Template:
     """One of MNE's montages."""
-    from mne.channels import make_standard_montage
-
     if (label := find_montage(name)) is None:
         raise unknown("montage", name, montage_names())
-    points = make_standard_montage(label).get_positions()
-    names = tuple(points["ch_pos"])
+    sites, fiducials = sites_of(label)
+    names = tuple(sites)
     is_named = label == _STANDARD or _is_named(names)
-    positions = np.array(list(points["ch_pos"].values()), float)
-    fiducials = np.array([points[key] for key in ("nasion", "lpa", "rpa")], float)
+    positions = np.array(list(sites.values()), float)
     return Template(label, names, positions, fiducials, is_named)
 
 

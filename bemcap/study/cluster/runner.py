@@ -1,6 +1,5 @@
 """Where independent pieces of work run: in this process, or on a Dask cluster."""
 
-import asyncio
 import logging
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -12,7 +11,6 @@ from bemcap import __version__
 from bemcap.errors import InputError
 from bemcap.kernels.threads import serial_blas
 from bemcap.memory import available_memory
-from bemcap.study.cluster.worker import run_task
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -128,6 +126,8 @@ def _local_cluster(workers: int) -> Iterator[str]:
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
+    from bemcap.study.cluster.worker import run_task
+
     most = max(int(available_memory() / _WORKER_BYTES), 1)
     if not 1 <= workers <= most:
         raise InputError(f"--workers {workers} cannot be started. Memory allows 1 to {most}.")
@@ -163,6 +163,8 @@ async def _greet(address: str) -> None:
 
 
 def _connect(address: str) -> "Client":
+    import asyncio
+
     from distributed import Client
 
     from bemcap.study.cluster.dispatch import patience

@@ -26,7 +26,6 @@ from bemcap.study.setup.forward import usual_electrode
 from bemcap.study.setup.noise.causes import causes_in
 from bemcap.study.setup.noise.mains import hum, reads_ground
 from bemcap.study.setup.setup import Setup, as_setup
-from bemcap.view.plots.noise_budget import Curve, plot_budget
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,6 +92,8 @@ class NoiseAnalysis:
 
     def plot(self) -> "Figure":
         """The usual electrode's noise densities across the band, beside its gain and phase."""
+        from bemcap.view.plots.noise_budget import Curve, plot_budget
+
         if self.others is None:
             return plot_budget(self.budget)
         rows, levels = list(self.usual_rows), self.usual.parts

@@ -25,7 +25,6 @@ from bemcap.electrodes.shapes import Disc, Hexagon, Pads, Polygon, Rectangle, Ri
 from bemcap.errors import InputError, notice, unknown, warn
 from bemcap.impedance.circuits.presets import PRESETS as CIRCUITS
 from bemcap.impedance.circuits.presets import spelled
-from bemcap.io.spectra.circuits import contact_circuit
 from bemcap.study.schema.value_types import (
     ANY_CASE,
     NOT_NEGATIVE,
@@ -124,6 +123,8 @@ class ContactSection(Section):
             key: complex(*value) if isinstance(value, tuple) else value for key, value in self
         }
         if self.circuit is not None:
+            from bemcap.io.spectra.circuits import contact_circuit  # with it, all of the fitting
+
             values["circuit"] = contact_circuit(self.circuit)
         return Contact(**values)
 
