@@ -5,22 +5,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from bemcap.arrays import Floats, Ints, Numbers
 from bemcap.electrodes.electrode import Electrode
 from bemcap.electrodes.footprint.expansion import Expansion, expand, nodes_of
+from bemcap.electrodes.interfaces import Insulator
 from bemcap.electrodes.shapes import Round
-from bemcap.errors import InputError
+from bemcap.errors import InputError, warn
 from bemcap.formatting import format_length
-from bemcap.geometry.surface import tangent_frames
+from bemcap.forward.wrapping import carry, curvatures, folds_at, meets_itself, scalp_curvature
 from bemcap.head.geometries import Spheres
 from bemcap.head.model import Head
 from bemcap.head.solver_protocol import ScalpWeights
 
-#: The scalp's curvature is measured over this radius at least, which spans a coarse mesh's facets.
-_CURVATURE_RADIUS = 0.02
 #: The widest footprint, as an angle from its site: beyond it the scalp turns away.
 _WIDEST = np.pi / 2
 #: The share of the potential that the polynomials may leave out, on a sphere and on a mesh.
@@ -33,46 +31,10 @@ _DEGREES = (5, 19)
 _SHALLOWEST = 5e-3
 #: Where sources may lie in the scalp, the share that is left out of one this deep.
 _IN_SCALP, _SCALP_DEPTH = 0.03, 3e-3
+#: An insulator's capacitance may be off by this share for the curvature that its group shares.
+_UNLIKE = 0.1
 
-
-def curvatures(head: Head, sites: Floats, normals: Floats, radius: float) -> Floats:
-    """Of the sphere that follows the scalp out to ``radius`` from each site, in 1/m."""
-    turns = np.exp(2j * np.pi * np.arange(6) / 6)
-    ring = max(radius, _CURVATURE_RADIUS) * np.column_stack([turns.real, turns.imag])
-    around = sites[:, None] + ring @ tangent_frames(normals)
-    chords = head.project(around.reshape(-1, 3))[0].reshape(around.shape) - sites[:, None]
-    return -2 * np.einsum("spx,sx->s", chords, normals) / np.einsum("spx,spx->s", chords, chords)
-
-
-def scalp_curvature(head: Head, sites: ArrayLike, radius: float) -> float:
-    """The median curvature under electrodes of this radius, in 1/m."""
-    bends = curvatures(head, *head.project(sites), radius)
-    return float(f"{np.median(bends):.9g}")  # without the rounding errors, for the caches
-
-
-def turned_frames(normals: Floats, rotation: float) -> Floats:
-    """(sites, 2, 3): the directions of an electrode's own x and y."""
-    cos, sin = np.cos(rotation), np.sin(rotation)
-    return np.array([[cos, sin], [-sin, cos]]) @ tangent_frames(normals)
-
-
-def carry(head: Head, sites: Floats, flat: Floats, rotation: float = 0.0) -> Floats:
-    """(sites, points, 3): flat points (points, 2) on the scalp, as far from each site along it.
-
-    They are wrapped on a sphere of the local curvature and then moved along the site's normal, so
-    that a mesh's facets do not disturb their spacing.
-    """
-    sites, normals = head.project(sites)
-    distance = np.hypot(*flat.T)
-    angle = np.outer(curvatures(head, sites, normals, distance.max()), distance)
-    along = np.sinc(angle / np.pi)[..., None] * (flat @ turned_frames(normals, rotation))
-    drop = distance * np.sin(angle / 2) * np.sinc(angle / (2 * np.pi))
-    points = (sites[:, None] + along - drop[..., None] * normals[:, None]).reshape(-1, 3)
-    upward = np.repeat(normals, len(flat), axis=0)
-    feet, facing = head.project(points)
-    slope = np.einsum("px,px->p", facing, upward)[:, None]
-    rise = np.einsum("px,px->p", feet - points, facing)[:, None] / np.maximum(slope, 0.5)
-    return np.where(slope > 0.5, points + rise * upward, feet).reshape(along.shape)
+__all__ = ["Footprints", "Group", "carry", "scalp_curvature"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,16 +129,42 @@ class Footprints:
         return self._carried[group, degree]
 
     def _group(self, electrode: Electrode, members: Ints) -> Group:
-        reach = electrode.reach
+        reach, placed = electrode.reach, (self.sites[members], self.normals[members])
         curvature = scalp_curvature(self.head, self.sites[members], reach)
-        if reach * curvature > _WIDEST:
+        if reach * curvature > _WIDEST and not folds_at(self.head, *placed, reach).all():
             raise InputError(
                 f"The electrode at {self.names[members[0]]} reaches {format_length(reach, 6)} from"
                 f" its centre, and would wrap round the head. Keep it under"
                 f" {1e3 * _WIDEST / curvature:.0f} mm; a bare number is in metres."
             )
         expansion = expand(electrode.shape, electrode.margin, self._degree(electrode))
+        wrapped = meets_itself(self.head, *placed, expansion.rule[0], electrode.rotation)
+        if wrapped.any():
+            raise InputError(
+                f"The electrode at {self.names[members[wrapped.argmax()]]} reaches"
+                f" {format_length(reach, 6)} from its centre, and would wrap right round the skin"
+                " there and meet itself. Make it smaller: the preset 'ear-canal-wet' fits an ear"
+                " canal."
+            )
+        self._doubt_curvature(electrode, members, curvature)
         return Group(electrode, members, expansion, curvature)
+
+    def _doubt_curvature(self, electrode: Electrode, members: Ints, shared: float) -> None:
+        """The capacitance of a layer of thickness d grows by κd."""
+        if not isinstance(electrode.interface, Insulator):
+            return
+        sites, normals = self.sites[members], self.normals[members]
+        if not folds_at(self.head, sites, normals, electrode.reach).any():
+            return
+        own = curvatures(self.head, sites, normals, electrode.reach)
+        errors = abs(own - shared) * sum(layer.thickness for layer in electrode.interface.layers)
+        if errors.max() > _UNLIKE:
+            warn(
+                f"Sites with the same electrode share one curvature of the skin, which leaves the"
+                f" capacitance at {self.names[members[errors.argmax()]]} about {errors.max():.0%}"
+                " off. If the amplifier loads it, give that site an electrode of a slightly"
+                " different size."
+            )
 
     def _degree(self, electrode: Electrode) -> int:
         """Coefficients fall by the radius of Bernstein's ellipse through the nearest source."""

@@ -91,7 +91,10 @@ def _degrees(footprints: Footprints, budget: float, least: int) -> list[int]:
 
 
 def _inverse_distances(moments: ScalpWeights) -> Floats:
-    """1/r between the patterns of different sites."""
+    """1/r between the patterns of different sites.
+
+    r runs through space even across a fold: it is the term that the solver's mild part leaves out.
+    """
     points, columns = moments.points, moments.patterns.tocsc()
     between = np.zeros((moments.patterns.shape[0],) * 2)
     for start in range(0, len(points), _BLOCK):

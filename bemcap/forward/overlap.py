@@ -11,12 +11,18 @@ from bemcap.electrodes.footprint.mesh import patch_outline
 from bemcap.electrodes.shapes import Disc, Hexagon, Rings, Round
 from bemcap.errors import InputError
 from bemcap.formatting import format_length
-from bemcap.forward.footprints import Footprints, turned_frames
+from bemcap.forward.footprints import Footprints
+from bemcap.forward.wrapping import folds_at, frames_at
+from bemcap.geometry.skin.folds import off_sphere
+from bemcap.geometry.skin.walks import flat_places
 
 #: Electrodes that only touch, to this share of their size, fit.
 _TOUCHING = 1e-6
 #: Halvings of the range in which the size that fits is sought.
 _HALVINGS = 20
+#: An arc between two sites is on the skin if their normals fit it this well, and its middle is
+#: within this share of its length from the skin.
+_ARC_NORMALS, _ARC_GAP = 0.3, 0.04
 
 
 class OverlapError(InputError):
@@ -36,7 +42,7 @@ def describe_overlap(footprints: Footprints) -> str | None:
     first, column = np.nonzero(gaps < reach[:, None] + reach[near])
     pairs = np.unique(np.sort(np.column_stack([first, near[first, column]]), axis=1), axis=0)
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-    apart = _along_scalp(footprints, *pairs.T)
+    apart, bearings = _along_scalp(footprints, pairs, reach)
     scale, worst = 1 - _TOUCHING, None
     for index in np.argsort(apart / reach[pairs].sum(axis=1), kind="stable"):
         i, j = pairs[index]
@@ -44,7 +50,9 @@ def describe_overlap(footprints: Footprints) -> str | None:
             apart[index]
             < scale * (reach[i] + reach[j]) + electrodes[i].margin + electrodes[j].margin
         ):
-            fitting = _fitting_scale(footprints, i, j, apart[index], scale)
+            fitting = _fitting_scale(
+                electrodes[i], electrodes[j], apart[index], bearings[index], scale
+            )
             if fitting < scale - _TOUCHING:
                 scale, worst = fitting, index
     if worst is None:
@@ -61,50 +69,80 @@ def overlapping(footprints: Footprints) -> Bools:
     electrodes, found = footprints.electrodes, np.eye(len(footprints.sites), dtype=bool)
     reach = np.array([each.reach for each in electrodes])
     is_round = np.array([isinstance(each.shape, Round) for each in electrodes])
-    first, second = KDTree(footprints.sites).query_pairs(2 * reach.max(), output_type="ndarray").T
-    apart = _along_scalp(footprints, first, second)
+    pairs = KDTree(footprints.sites).query_pairs(2 * reach.max(), output_type="ndarray")
+    (first, second), (apart, bearings) = pairs.T, _along_scalp(footprints, pairs, reach)
     meets = apart < (1 - _TOUCHING) * (reach[first] + reach[second])
     for pair in np.flatnonzero(meets & ~(is_round[first] & is_round[second])):
-        meets[pair] = not _fits(footprints, first[pair], second[pair], apart[pair], 1 - _TOUCHING)
+        a, b = electrodes[first[pair]], electrodes[second[pair]]
+        meets[pair] = not _fits(a, b, apart[pair], bearings[pair], 1 - _TOUCHING)
     found[first, second] = found[second, first] = meets
     return found
 
 
-def _along_scalp(footprints: Footprints, first: Ints, second: Ints) -> Floats:
-    """The arc between two sites, on the circle that their normals suggest."""
-    sites, normals = footprints.sites, footprints.normals
+def _along_scalp(footprints: Footprints, pairs: Ints, reach: Floats) -> tuple[Floats, Floats]:
+    """The way between each pair, and its bearing (pairs, 2) in the frame of either site.
+
+    It is the arc that their normals suggest. Where that leaves the skin it is the shortest straight
+    walk, and infinite if the electrodes cannot reach each other.
+    """
+    head, sites, normals = footprints.head, footprints.sites, footprints.normals
+    if not len(pairs):
+        return np.empty(0), np.empty((0, 2))
+    first, second = pairs.T
+    chords, frames = sites[second] - sites[first], frames_at(head, sites, normals)
     half_angle = np.arcsin(np.linalg.norm(normals[first] - normals[second], axis=1).clip(0, 2) / 2)
-    return np.linalg.norm(sites[first] - sites[second], axis=1) / np.sinc(half_angle / np.pi)
+    apart = np.linalg.norm(chords, axis=1) / np.sinc(half_angle / np.pi)
+    flat = np.einsum("pekx,px->pek", frames[pairs], chords)
+    furthest = np.zeros(len(sites))
+    np.maximum.at(furthest, pairs, reach[pairs].sum(axis=1, keepdims=True))
+    bent = np.flatnonzero(folds_at(head, sites, normals, furthest)[pairs].all(axis=1))
+    if len(bent) and len(bent := bent[~_on_an_arc(footprints, pairs[bent])]):
+        both = np.vstack([pairs[bent], pairs[bent, ::-1]])
+        there, back = np.split(flat_places(head.surfaces[-1], sites, frames, furthest, both), 2)
+        walked = np.stack([there, -back], axis=1)
+        lengths = np.linalg.norm(walked, axis=2)
+        apart[bent] = np.maximum(lengths.min(axis=1), np.linalg.norm(chords[bent], axis=1))
+        flat[bent] = np.where(np.isfinite(walked), walked, flat[bent])
+    return apart, np.arctan2(flat[..., 1], flat[..., 0])
 
 
-def _fitting_scale(footprints: Footprints, i: int, j: int, apart: float, most: float) -> float:
+def _on_an_arc(footprints: Footprints, pairs: Ints) -> Bools:
+    (a, b), (here, there) = footprints.sites[pairs.T], footprints.normals[pairs.T]
+    lengths = np.linalg.norm(b - a, axis=1)
+    sagitta = ((there - here) * (b - a)).sum(axis=1, keepdims=True) / 8
+    middles = (a + b) / 2 + sagitta * unit(here + there)
+    gaps = np.linalg.norm(footprints.head.project(middles)[0] - middles, axis=1)
+    is_gentle = (off_sphere(b - a, here, there) < _ARC_NORMALS) & ((here * there).sum(axis=1) > 0.8)
+    return is_gentle & (gaps <= _ARC_GAP * lengths + 1e-9)
+
+
+def _fitting_scale(
+    a: Electrode, b: Electrode, apart: float, bearings: Floats, most: float
+) -> float:
     """The largest factor, up to ``most``, on both metals that keeps their patches apart."""
-    a, b = footprints.electrodes[i], footprints.electrodes[j]
     if isinstance(a.shape, Round) and isinstance(b.shape, Round):
         return max(apart - a.margin - b.margin, 0) / (a.shape.reach + b.shape.reach)
-    if _fits(footprints, i, j, apart, most):
+    if _fits(a, b, apart, bearings, most):
         return most
     low, high = 0.0, most
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        low, high = (middle, high) if _fits(footprints, i, j, apart, middle) else (low, middle)
+        low, high = (middle, high) if _fits(a, b, apart, bearings, middle) else (low, middle)
     return low
 
 
-def _fits(footprints: Footprints, i: int, j: int, apart: float, scale: float) -> bool:
+def _fits(a: Electrode, b: Electrode, apart: float, bearings: Floats, scale: float) -> bool:
     """Whether two patches stay apart, with both metals scaled by this factor."""
-    chord = unit(footprints.sites[j] - footprints.sites[i])
 
-    def outline(site: int, x: float) -> shapely.Polygon:
+    def outline(electrode: Electrode, bearing: float, x: float) -> shapely.Polygon:
         """In the plane whose x axis runs from the first site to the second."""
-        electrode = footprints.electrodes[site]
-        u, v = turned_frames(footprints.normals[[site]], electrode.rotation)[0] @ chord
-        cos, sin = scale * np.cos(np.arctan2(v, u)), scale * np.sin(np.arctan2(v, u))
+        turn = bearing - electrode.rotation
+        cos, sin = scale * np.cos(turn), scale * np.sin(turn)
         matrix = [cos, sin, -sin, cos, x, 0]
         metals = tuple(affinity.affine_transform(m, matrix) for m in electrode.shape.metals)
         return patch_outline(metals, electrode.margin)
 
-    return not outline(i, 0).intersects(outline(j, apart))
+    return not outline(a, bearings[0], 0).intersects(outline(b, bearings[1], apart))
 
 
 def _cure(a: Electrode, b: Electrode, scale: float) -> str:

@@ -1,0 +1,1 @@
+"""Skin that bends tightly or folds, where near in space is not near along it; and the ears."""
