@@ -41,9 +41,12 @@ from .geometry.spheres import ball as ball
 from .geometry.surface import Surface as Surface
 from .geometry.voxels.label_image import LabelImage as LabelImage
 from .head.model import Head as Head
+from .head.segmented.ear_canals import carve_ear_canals as carve_ear_canals
 from .head.segmented.meshing import mesh_head as mesh_head
 from .head.segmented.report import MeshReport as MeshReport
 from .head.solvers import solve_head as solve_head
+from .head.tissue_table import TissueTable as TissueTable
+from .head.tissue_table import tissue_table as tissue_table
 from .impedance.circuits.circuit import Circuit as Circuit
 from .impedance.circuits.electrochemistry import (
     charge_transfer_resistance as charge_transfer_resistance,
@@ -93,6 +96,7 @@ from .io.heads.cortex import cortex_of as cortex_of
 from .io.heads.fsaverage import fsaverage as fsaverage
 from .io.heads.openmeeg_domains import write_head as write_head
 from .io.heads.reader import read_head as read_head
+from .io.images.reader import read_label_image as read_label_image
 from .io.positions.implants import read_implant as read_implant
 from .io.positions.reader import read_layout as read_layout
 from .io.recordings.signal_reader import read_signals as read_signals

@@ -58,6 +58,8 @@ def calls(folder):
         (bemcap.read_spectrum, folder / "none.csv"),
         (bemcap.mne_forward, field, [SOURCE]),
         (bemcap.fsaverage, 9),
+        (bemcap.tissue_table, ["csf"]),
+        (head.with_dispersion,),
         (bemcap.sweep, study),
         (bemcap.scene, study, "none"),
         (Head.sphere,),

@@ -40,6 +40,8 @@ TISSUES = {
     "cartilage": Known(0.74, 0.15, 0.74, "IT'IS", "Gabriel 1996 to IT'IS"),
     "air": Known(0.0, 0.0, 0.0, "an insulator", ""),
 }
+#: Brain, CSF, skull and scalp: the usual three shells, and the CSF that commonly goes with them.
+WITH_CSF = (0.33, 1.79, 0.004125, 0.33)
 _ALSO_CALLED = {
     "brain": ("whole brain",),
     "grey matter": ("gray matter", "grey", "gray", "GM", "cortex", "cerebral cortex"),

@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from bemcap.arrays import Floats, unit
+from bemcap.formatting import counted, format_length, format_number
 from bemcap.geometry.smooth_surfaces import refined
 from bemcap.geometry.spheres import icosphere
 from bemcap.geometry.surface import Surface
@@ -121,6 +122,17 @@ class Sheets:
 
 
 Geometry: TypeAlias = Spheres | Shells | Sheets
+
+
+def described(shape: Geometry, name: str = "") -> str:
+    """In a few words, after the name of the template if it is one."""
+    if isinstance(shape, Spheres):
+        *inner, outer = shape.radii
+        radii = [*(format_number(1e3 * radius) for radius in inner), format_length(outer)]
+        return f"spheres of radius {', '.join(radii)}"
+    kind = "sheet" if isinstance(shape, Sheets) else "smooth shell" if shape.smooth else "shell"
+    meshes = f"{counted(len(shape.vertex_counts), kind)}, {sum(shape.vertex_counts):,} vertices"
+    return f"{name}, {meshes}" if name else meshes
 
 
 def plain_of(geometry: Geometry) -> Spheres | Shells | None:

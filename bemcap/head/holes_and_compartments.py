@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from bemcap.geometry.cutting.insertion import inserted
 from bemcap.geometry.cutting.intersection import piercings
 from bemcap.geometry.surface import Surface, tangent_frames
 from bemcap.geometry.tissues import AIR, TissueMesh
-from bemcap.head.geometries import Geometry
+from bemcap.head.geometries import Geometry, Sheets, plain_of
 
 #: Edges at a junction: a share of the feature's radius, and of the head's own edges.
 _OF_RADIUS, _OF_EDGES = 1 / 8, 1 / 3
@@ -29,6 +30,29 @@ def naming(name: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"The {name} cannot be made. {error}") from None
+
+
+def site_over(geometry: Geometry, place: Floats, name: str) -> tuple[Floats, Floats]:
+    """The point of the scalp under which a hole lies, and the scalp's normal there."""
+    (site,), (normal,), (height,) = (plain_of(geometry) or geometry).nearest(place[None], -1)
+    if height > np.ptp(geometry.surfaces[-1].vertices, axis=0).max() / 2:
+        raise InputError(
+            f"The {name}'s position, {format_vector(place)}, is {format_length(height)} from"
+            " the scalp. Give it in the frame of the head's surfaces; a bare number is in metres."
+        )
+    return site, normal
+
+
+def with_new_tissue(old: Geometry, tissues: TissueMesh, name: str, conducts: bool) -> Sheets:
+    """The shapes once a tissue is cut in. It is brain if it conducts and touches nothing else."""
+    new = len(old.names)
+    numbered = (f"{name} {number}" if number > 1 else name for number in count(1))
+    names = (*old.names, next(each for each in numbered if each not in old.names))
+    if not np.isin(old.brain, tissues.sides).any():
+        raise InputError(f"The {name} leaves nothing of the brain. Make it smaller.")
+    neighbours = tissues.sides[(tissues.sides == new).any(axis=1)]
+    is_brain = conducts and np.isin(neighbours, [*old.brain, new]).all()
+    return Sheets(tissues, names, (*old.brain, new) if is_brain else old.brain, plain_of(old))
 
 
 def skull_tissues(geometry: Geometry, conductivity: Numbers) -> list[int]:

@@ -3,24 +3,24 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import count
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.constants import epsilon_0
 
 from bemcap.arguments import checked
 from bemcap.arrays import Floats, Numbers, as_points, as_vector, fields_alone, finite, positive
 from bemcap.errors import InputError, unknown
-from bemcap.formatting import counted, format_length, format_number, format_vector, html_table
+from bemcap.formatting import html_table
 from bemcap.geometry.checks.nesting import nest
 from bemcap.geometry.spheres import check_subdivisions
 from bemcap.geometry.surface import Surface
 from bemcap.geometry.tissues import TissueMesh
 from bemcap.head import holes_and_compartments
-from bemcap.head.geometries import Geometry, Sheets, Shells, Spheres, plain_of
-from bemcap.head.sheet_checks import require_conductor, sheets_from
+from bemcap.head.conductivities import as_numbers, known_tissue
+from bemcap.head.dispersion import displacement, followed
+from bemcap.head.geometries import Geometry, Shells, Spheres, described
+from bemcap.head.sheet_checks import require_values, sheets_from
 from bemcap.head.source_region import REGIONS, SourceRegion
 
 #: Brain, skull and scalp of the capacitive-electrode paper.
@@ -42,7 +42,7 @@ class Head:
     geometry
         The shapes, as those functions make them.
     conductivity
-        Of each tissue, in S/m.
+        Of each tissue, in S/m. Here and in every method, a name of `tissue_table` stands for one.
     permittivity
         Relative, of each tissue. Without it the head is purely resistive.
     name
@@ -51,6 +51,8 @@ class Head:
         The nasion, LPA and RPA in the surfaces' frame, in m, if they came with the surfaces.
     source_region
         Where sources may lie: ``"brain"``, or ``"head"`` for any tissue that conducts.
+    dispersion
+        The known tissue that each follows with frequency, as `with_dispersion` sets it.
 
     Examples
     --------
@@ -64,58 +66,41 @@ class Head:
     name: str = ""
     fiducials: Floats | None = None
     source_region: str = "brain"
+    dispersion: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
-        kind = complex if np.iscomplexobj(self.conductivity) else float
-        conductivity = np.atleast_1d(finite(self.conductivity, "The conductivity", kind))
+        given = as_numbers(self.conductivity)
+        kind = complex if np.iscomplexobj(given) else float
+        conductivity = np.atleast_1d(finite(given, "The conductivity", kind))
         object.__setattr__(self, "conductivity", conductivity)
         if self.permittivity is not None:
             permittivity = np.atleast_1d(positive(self.permittivity, "The permittivity"))
             object.__setattr__(self, "permittivity", permittivity)
         if self.fiducials is not None:
             object.__setattr__(self, "fiducials", as_points(self.fiducials, "The fiducials"))
-        names, is_nested = self.geometry.names, not isinstance(self.geometry, Sheets)
+        if self.dispersion is not None:
+            object.__setattr__(self, "dispersion", followed(self.tissue_names, self.dispersion))
         if self.source_region not in REGIONS:
             raise unknown("source region", str(self.source_region), REGIONS)
-        for name in ("conductivity", "permittivity"):
-            values = getattr(self, name)
-            if values is not None and values.shape != (len(names),):
-                kinds = "shells" if is_nested else "tissues"
-                order = "shell, innermost first" if is_nested else f"of {', '.join(names)}"
-                raise InputError(
-                    f"The head has {len(names)} {kinds} but {values.size} values of {name}."
-                    f" Give one for each {order}."
-                )
-        if isinstance(self.geometry, Sheets):
-            require_conductor(self.geometry, conductivity)
-        else:
-            positive(conductivity.real, "The conductivity")
+        require_values(self.geometry, conductivity, self.permittivity, self.dispersion)
 
     def __repr__(self) -> str:
         tissues = ", ".join(f"{name} {value}" for name, value in self._conductivities)
-        return f"Head({self._shape}; {tissues} S/m)"
+        shape = described(self.geometry, self.name)
+        return f"Head({shape}; {tissues} S/m{', with dispersion' * bool(self.dispersion)})"
 
     def __getstate__(self) -> dict[str, Any]:
         return fields_alone(self)
 
     def _repr_html_(self) -> str:
         rows = [(name, f"{value} S/m") for name, value in self._conductivities]
-        return html_table(f"Head: {self._shape}", rows, ["Tissue", "Conductivity"])
+        title = f"Head: {described(self.geometry, self.name)}"
+        return html_table(title, rows, ["Tissue", "Conductivity"])
 
     @property
     def _conductivities(self) -> list[tuple[str, str]]:
         values = (f"{value:.4g}" for value in self.conductivity)
         return list(zip(self.tissue_names, values, strict=True))
-
-    @property
-    def _shape(self) -> str:
-        if isinstance(shape := self.geometry, Spheres):
-            *inner, outer = shape.radii
-            radii = [*(format_number(1e3 * radius) for radius in inner), format_length(outer)]
-            return f"spheres of radius {', '.join(radii)}"
-        kind = "sheet" if isinstance(shape, Sheets) else "smooth shell" if self.smooth else "shell"
-        meshes = f"{counted(len(shape.vertex_counts), kind)}, {sum(shape.vertex_counts):,} vertices"
-        return f"{self.name}, {meshes}" if self.name else meshes
 
     @classmethod
     def sphere(
@@ -200,7 +185,7 @@ class Head:
     def from_sheets(
         cls,
         sheets: Sequence[tuple[Surface, str, str]],
-        conductivity: Mapping[str, float],
+        conductivity: Mapping[str, float | str],
         *,
         brain: Sequence[str] | None = None,
     ) -> "Head":
@@ -229,14 +214,14 @@ class Head:
         >>> bemcap.Head.from_sheets(sheets, {"body": 0.3, "eye": 1.5}, brain=["body"])
         Head(2 sheets, 1,284 vertices; body 0.3, eye 1.5 S/m)
         """
-        values = finite(list(conductivity.values()), "The conductivity")
+        values = finite(as_numbers(list(conductivity.values())), "The conductivity")
         return cls(sheets_from(sheets, tuple(conductivity), values, brain), values)
 
     def with_hole(
         self,
         position: ArrayLike,
         radius: float,
-        conductivity: float = 0.33,
+        conductivity: float | str = 0.33,
         *,
         permittivity: float | None = None,
         name: str = "hole",
@@ -268,23 +253,15 @@ class Head:
         """
         size, geometry = float(positive(radius, "The hole's radius")), self.geometry
         place = as_vector(position, "The hole's position")
-        site, normal, height = (plain_of(geometry) or geometry).nearest(place[None], -1)
-        if height[0] > np.ptp(self.surfaces[-1].vertices, axis=0).max() / 2:
-            raise InputError(
-                f"The {name}'s position, {format_vector(place)}, is {format_length(height[0])} from"
-                " the scalp. Give it in the frame of the head's surfaces; a bare number is in"
-                " metres."
-            )
+        site, normal = holes_and_compartments.site_over(geometry, place, name)
         with holes_and_compartments.naming(name):
-            cut = holes_and_compartments.with_hole(
-                geometry, self.conductivity, site[0], normal[0], size
-            )
+            cut = holes_and_compartments.with_hole(geometry, self.conductivity, site, normal, size)
         return self._with_tissue(cut, name, conductivity, permittivity)
 
     def with_compartment(
         self,
         surface: Surface,
-        conductivity: float,
+        conductivity: float | str,
         *,
         permittivity: float | None = None,
         name: str = "compartment",
@@ -321,25 +298,45 @@ class Head:
         return self._with_tissue(cut, name, conductivity, permittivity)
 
     def _with_tissue(
-        self, tissues: TissueMesh, name: str, conductivity: float, permittivity: float | None
+        self, cut: TissueMesh, name: str, conductivity: float | str, permittivity: float | None
     ) -> "Head":
-        old, relative, new = self.geometry, self.permittivity, len(self.conductivity)
-        numbered = (f"{name} {number}" if number > 1 else name for number in count(1))
-        names = (*old.names, next(each for each in numbered if each not in old.names))
-        if not np.isin(old.brain, tissues.sides).any():
-            raise InputError(f"The {name} leaves nothing of the brain. Make it smaller.")
+        value, scalp = as_numbers(conductivity), self.geometry.scalp
+        geometry = holes_and_compartments.with_new_tissue(self.geometry, cut, name, value != 0)
+        relative, follows = self.permittivity, self.dispersion
         if relative is not None:
-            own = relative[old.scalp] if permittivity is None else permittivity
+            own = relative[scalp] if permittivity is None else permittivity
             relative = np.append(relative, own)
         elif permittivity is not None:
             raise InputError(f"The {name} has a permittivity, so the head's tissues need one too.")
-        neighbours = tissues.sides[(tissues.sides == new).any(axis=1)]
-        is_brain = conductivity != 0 and np.isin(neighbours, [*old.brain, new]).all()
-        geometry = Sheets(
-            tissues, names, (*old.brain, new) if is_brain else old.brain, plain_of(old)
+        if follows is not None:
+            follows += (known_tissue(str(conductivity)) or known_tissue(name) or follows[scalp],)
+        values = np.append(self.conductivity, value)
+        return replace(
+            self, geometry=geometry, conductivity=values, permittivity=relative, dispersion=follows
         )
-        values = np.append(self.conductivity, conductivity)
-        return replace(self, geometry=geometry, conductivity=values, permittivity=relative)
+
+    def with_dispersion(self, tissues: Sequence[str] | None = None) -> "Head":
+        """The same head, with tissues that conduct more as the frequency rises.
+
+        Each keeps its conductivity at 0 Hz, and gains the Cole-Cole terms of Gabriel et al. (1996).
+        Under 1 kHz those are rough estimates: use them to see whether dispersion could matter.
+
+        Parameters
+        ----------
+        tissues
+            For each of the head's tissues, the one of `tissue_table` that it follows. By default
+            that of the same name.
+
+        Returns
+        -------
+        Head
+
+        Examples
+        --------
+        >>> bemcap.Head.sphere().with_dispersion().admittivity(1000)[0].round(3)
+        np.complex128(0.409+0.009j)
+        """
+        return replace(self, dispersion=followed(self.tissue_names, tissues))
 
     def with_source_region(self, region: str) -> "Head":
         """The same head, with sources allowed in the ``"brain"`` or all over the ``"head"``.
@@ -415,6 +412,11 @@ class Head:
             return self
         return replace(self, geometry=Shells(self.surfaces, smooth))
 
+    @property
+    def is_resistive(self) -> bool:
+        """Whether it has no permittivity and no dispersion, and so is the same at any frequency."""
+        return self.permittivity is None and self.dispersion is None
+
     def admittivity(self, frequency: float) -> Numbers:
         """The complex conductivity σ + jωε of each tissue.
 
@@ -426,12 +428,12 @@ class Head:
         Returns
         -------
         array
-            In S/m; real where there is no permittivity. An insulator stays at zero.
+            In S/m; real if the head `is_resistive`. An insulator stays at zero.
         """
-        if self.permittivity is None or frequency == 0:
+        if self.is_resistive or frequency == 0:
             return self.conductivity
-        displacement = 2j * np.pi * frequency * epsilon_0 * self.permittivity
-        return self.conductivity + displacement * (self.conductivity != 0)
+        added = displacement(self.permittivity, self.dispersion, frequency)
+        return self.conductivity + added * (self.conductivity != 0)
 
     def scalp_admittivity(self, frequency: float = 0.0) -> complex:
         """The `admittivity` of the scalp, on which the electrodes lie.

@@ -1,10 +1,10 @@
-"""General heads from their sheets, and what keeps sheets from being a head."""
+"""General heads from their sheets, and what keeps sheets or conductivities from being a head."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bemcap.arrays import Bools, Numbers
+from bemcap.arrays import Bools, Floats, Numbers, positive
 from bemcap.errors import InputError, unknown
 from bemcap.formatting import format_vector
 from bemcap.geometry.checks.crossings import crossings
@@ -12,7 +12,7 @@ from bemcap.geometry.checks.defects import degenerate, repeated
 from bemcap.geometry.surface import Surface, join
 from bemcap.geometry.tissues import AIR, TissueMesh, beside, probe_faces
 from bemcap.geometry.topology import components, welded
-from bemcap.head.geometries import Sheets
+from bemcap.head.geometries import Geometry, Sheets
 
 #: A deep tissue with less of the volume that conducts is an island, and not the whole brain.
 BULK = 0.15
@@ -98,6 +98,31 @@ def _mislabelled(tissues: TissueMesh) -> Bools:
         inside = (boundary.nearest(probes).distance < 0).reshape(-1, 2)
         wrong |= (inside != named).any(axis=1) | (named.any(axis=1) & (boundary.volume <= 0))
     return wrong[piece]
+
+
+def require_values(
+    shape: Geometry,
+    conductivity: Numbers,
+    permittivity: Floats | None,
+    dispersion: Sequence[str] | None,
+) -> None:
+    """One of each for every tissue, and conductivities with which the head can be solved."""
+    names, is_nested = shape.names, not isinstance(shape, Sheets)
+    given = {"conductivity": conductivity, "permittivity": permittivity, "dispersion": dispersion}
+    for what, values in given.items():
+        if values is not None and np.shape(values) != (len(names),):
+            kinds = "shells" if is_nested else "tissues"
+            order = "shell, innermost first" if is_nested else f"of {', '.join(names)}"
+            raise InputError(
+                f"The head has {len(names)} {kinds} but {np.size(values)} values of {what}."
+                f" Give one for each {order}."
+            )
+    if permittivity is not None and dispersion is not None:
+        raise InputError("The dispersion brings its own permittivity. Give one or the other.")
+    if isinstance(shape, Sheets):
+        require_conductor(shape, conductivity)
+    else:
+        positive(conductivity.real, "The conductivity")
 
 
 def require_conductor(geometry: Sheets, conductivity: Numbers) -> None:

@@ -19,8 +19,9 @@ from bemcap.head.geometries import Sheets
 from bemcap.head.model import Head, source_region_of
 from bemcap.head.source_region import SourceRegion
 from bemcap.io.heads import cortex_files
+from bemcap.io.heads.nilearn_files import hemispheres
 from bemcap.io.heads.surface_files import Paths
-from bemcap.io.heads.template_brain import carried, has_csf, template
+from bemcap.io.heads.template_brain import carried, has_csf
 
 #: As many sources as fsaverage5 has, and MNE's ico5 spacing: about 3 mm apart.
 USUAL_COUNT = 20_484
@@ -77,7 +78,7 @@ def cortex_of(
             if given:
                 raise
             warn(f"The subject's cortex is not used. {error}")
-    left, right = template()
+    left, right = hemispheres("white")
     if head.name == "fsaverage":
         return _fitted(head, join([left, right]), len(left.vertices), "fsaverage")
     notice("This head brings no cortex. A stand-in is used: fsaverage's, stretched to its brain.")

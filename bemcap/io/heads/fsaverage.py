@@ -13,6 +13,7 @@ from bemcap.arrays import Floats, unit
 from bemcap.errors import InputError
 from bemcap.geometry.repair.remesh import relaxed, wrapped
 from bemcap.geometry.surface import Surface
+from bemcap.head.conductivities import WITH_CSF
 from bemcap.head.model import CONDUCTIVITY, Head
 from bemcap.io.heads.mne_bem import read_bem
 
@@ -25,12 +26,13 @@ _SUBDIVISIONS = range(2, 6)
 @checked
 def fsaverage(
     subdivisions: int = 3,
-    conductivity: ArrayLike = CONDUCTIVITY,
+    conductivity: ArrayLike | None = None,
     *,
+    csf: bool = False,
     permittivity: ArrayLike | None = None,
     smooth: bool = False,
 ) -> Head:
-    """FreeSurfer's average adult as a three-shell head, in its MRI frame, with no download.
+    """FreeSurfer's average adult in three shells or four, in its MRI frame, with no download.
 
     The scalp and the inner skull are fsaverage's own, remeshed. The outer skull is not measured:
     it is laid halfway between the two, and at most 6 mm from the inner skull.
@@ -38,9 +40,13 @@ def fsaverage(
     Parameters
     ----------
     subdivisions
-        From 2 to 5: each surface has 10 · 4**subdivisions + 2 vertices.
+        From 2 to 5: each surface of the skull and scalp has 10 · 4**subdivisions + 2 vertices.
     conductivity
-        Of the brain, the skull and the scalp, in S/m.
+        Of the brain, any CSF, the skull and the scalp, in S/m or by name. By default 0.33, 1.79,
+        0.004125 and 0.33.
+    csf
+        Put a folded brain inside the inner skull, with cerebrospinal fluid (CSF) between them. It
+        has about 10,000 vertices at 3 subdivisions, and twice as many with each one more.
     permittivity
         Relative, of the same.
     smooth
@@ -61,9 +67,14 @@ def fsaverage(
             f" {subdivisions}. Coarser surfaces cut through each other; finer ones take far more"
             " memory and hold no more of its shape."
         )
-    head = Head.from_surfaces(
-        _surfaces(int(subdivisions)), conductivity, permittivity=permittivity, smooth=smooth
-    )
+    surfaces = _surfaces(int(subdivisions))
+    if csf:
+        from bemcap.io.heads.folded_brain import folded_brain
+
+        surfaces = (folded_brain(surfaces[0], int(subdivisions)), *surfaces)
+    if conductivity is None:
+        conductivity = WITH_CSF if csf else CONDUCTIVITY
+    head = Head.from_surfaces(surfaces, conductivity, permittivity=permittivity, smooth=smooth)
     return replace(head, name="fsaverage")
 
 

@@ -118,7 +118,7 @@ def write_head(path: str | Path, head: Head) -> None:
     path
         A ``.geom``. Its ``.cond``, and a ``.tri`` in metres for each sheet, go beside it.
     head
-        A sphere is written as its meshes. The format has no place for a permittivity.
+        A sphere is written as its meshes. The format has no place for permittivity or dispersion.
 
     Examples
     --------
@@ -128,7 +128,7 @@ def write_head(path: str | Path, head: Head) -> None:
     ['hole']
     """
     check_output(path := expanded(path), [".geom"])
-    if head.permittivity is not None or np.iscomplexobj(head.conductivity):
+    if not head.is_resistive or np.iscomplexobj(head.conductivity):
         warn(f"{path.name} holds real conductivities alone, so the permittivities are left out.")
     tissues, labels = head.geometry.tissues, _labels([*head.tissue_names, "Air"][::-1])[::-1]
     mesh = join([sheet.surface for sheet in tissues.sheets])

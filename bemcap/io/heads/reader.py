@@ -13,6 +13,7 @@ from bemcap.geometry.checks.nesting import nest
 from bemcap.geometry.surface import Surface, join, subdivide
 from bemcap.geometry.tissues import TissueMesh
 from bemcap.geometry.topology import outward, pieces, selected
+from bemcap.head.conductivities import as_numbers
 from bemcap.head.geometries import Sheets, Shells
 from bemcap.head.model import CONDUCTIVITY, Head
 from bemcap.head.sheet_checks import BULK, usual_brain
@@ -43,8 +44,8 @@ def read_head(
         An MNE ``-bem.fif``; any OpenMEEG ``.geom``, alone or with its ``.cond``; a FreeSurfer
         subject's folder; or the meshes of nested shells, in any order.
     conductivity
-        Of each tissue, innermost first, in S/m. A ``.geom``'s domains of equal depth go in the
-        file's order. Without it the files' own values are used, or for three shells those of
+        Of each tissue, innermost first, in S/m or by name. A ``.geom``'s domains of equal depth go
+        in the file's order. Without it the files' own values are used, or for three shells those of
         `Head.sphere`.
     permittivity
         Relative, in the same order.
@@ -70,6 +71,7 @@ def read_head(
     >>> bemcap.read_head("sphere.geom")
     Head(3 shells, 1,926 vertices; brain 0.33, skull 0.004125, scalp 0.33 S/m)
     """
+    conductivity = as_numbers(conductivity)
     files = read_head_files(paths, unit, with_conductivity=conductivity is None)
     given = files.conductivity if conductivity is None else conductivity
     has_insulator = files.geom is not None and given is not None and not np.all(given)

@@ -1,9 +1,7 @@
-"""fsaverage's cortex, and how its points are carried into another head."""
+"""How the points of fsaverage's cortex are carried into another head."""
 
 from functools import cache
-from importlib.util import find_spec
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -12,10 +10,8 @@ from bemcap.arrays import Floats, unit
 from bemcap.electrodes.layouts.head_axes import FACETED, axes_by_shape, sphere_of
 from bemcap.electrodes.layouts.templates import standard_axes
 from bemcap.electrodes.layouts.transforms import from_head_frame
-from bemcap.errors import InputError
 from bemcap.forward.sources.source_places import layers_of
 from bemcap.geometry.spheres import icosphere
-from bemcap.geometry.surface import Surface
 from bemcap.head.geometries import Spheres
 from bemcap.head.model import RADII, Head
 from bemcap.io.heads.fsaverage import shipped
@@ -26,22 +22,6 @@ _CSF = 2e-3
 _DEGREE = 6
 #: A head is upright unless its shape says otherwise by more than the shape can be trusted: 35°.
 _UPRIGHT = np.cos(np.radians(35))
-
-
-@cache
-def template() -> tuple[Surface, Surface]:
-    """The left and the right white surface of fsaverage5, in m."""
-    import nibabel
-
-    # Importing nilearn takes seconds, and only its files are needed.
-    spec = find_spec("nilearn")
-    folder = Path(spec.origin if spec and spec.origin else "").parent / "datasets/data/fsaverage5"
-    paths = [folder / f"white_{side}.gii.gz" for side in ("left", "right")]
-    if not all(path.is_file() for path in paths):
-        raise InputError("The template's cortex comes with nilearn. Run `pip install -U nilearn`.")
-    meshes = (nibabel.GiftiImage.from_filename(path).agg_data() for path in paths)
-    left, right = (Surface(1e-3 * points.astype(float), faces) for points, faces in meshes)
-    return left, right
 
 
 def has_csf(head: Head) -> bool:

@@ -21,6 +21,7 @@ def head_arrays(head: Head) -> dict[str, Any]:
         "conductivity": head.conductivity,
         "permittivity": head.permittivity,
         "source_region": head.source_region,
+        "dispersion": head.dispersion,
     }
 
 
@@ -33,6 +34,7 @@ def stored_head(stored: Mapping[str, Numbers]) -> Head:
         stored.get("permittivity"),
         str(stored["head_name"]),
         source_region=str(stored.get("source_region", "brain")),
+        dispersion=tuple(map(str, stored["dispersion"])) if "dispersion" in stored else None,
     )
 
 

@@ -130,7 +130,8 @@ def validate(study: Study | None = None, *, methods: Sequence[str] = METHODS) ->
 
 def _against_closed_form(head: Head, spheres: Spheres, layout: Layout, sources: Floats) -> Check:
     """With all shells alike, the potential at r of a dipole at r − d is known in closed form."""
-    alike = replace(head, conductivity=np.ones(len(spheres.radii)), permittivity=None)
+    ones = np.ones(len(spheres.radii))
+    alike = replace(head, conductivity=ones, permittivity=None, dispersion=None)
     series = solve(alike, layout, reading="point", reference="scalp").gain(sources)
     sites = layout.positions[:, None]
     normals, d = unit(sites - spheres.centre), sites - sources

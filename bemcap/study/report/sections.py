@@ -40,6 +40,7 @@ def set_up(setup: Setup) -> Section:
         ("Head", _head_words(setup)),
         ("Conductivity", conductivity_words(head)),
         ("Relative permittivity", ", ".join(map(format_number, permittivity))),
+        ("Dispersion, as of", ", ".join(head.dispersion or ())),
         (
             "Sites",
             f"{len(setup.layout):,} of {PurePath(wiring.positions).name}" * bool(setup.layout),

@@ -117,6 +117,6 @@ def _unheard() -> Iterator[None]:
 
 def _has_usual_tissues(study: Study) -> bool:
     head = study.head
-    swept = {"head", "head.surfaces", "head.radii"} & study.sweep.keys()
-    is_built_in = head.surfaces is None and not swept
+    swept = {"head", "head.surfaces", "head.radii", "head.csf"} & study.sweep.keys()
+    is_built_in = head.surfaces is None and not head.csf and not swept
     return is_built_in and head.conductivity is None and len(head.radii) == len(CONDUCTIVITY)

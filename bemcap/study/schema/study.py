@@ -14,6 +14,7 @@ from pydantic import Field, ValidationError, model_validator
 from bemcap.arguments import checked
 from bemcap.errors import InputError, notice
 from bemcap.formatting import html_table
+from bemcap.head.conductivities import WITH_CSF
 from bemcap.head.model import CONDUCTIVITY
 from bemcap.io.text import read_text
 from bemcap.study.schema.keys import explained, generic, keys_of, unknown_key
@@ -287,7 +288,8 @@ def _inherited(tables: dict[str, Any], steps: list[str]) -> list[Any] | None:
     if steps == ["head", "conductivity"]:
         head = tables.get("head")
         has_files = isinstance(head, dict) and head.get("surfaces")  # which may have their own
-        return None if has_files else list(CONDUCTIVITY)
+        has_csf = isinstance(head, dict) and head.get("csf") is True
+        return None if has_files else list(WITH_CSF if has_csf else CONDUCTIVITY)
     usual = Study().value(".".join(steps))
     return usual if isinstance(usual, list) else None
 

@@ -16,7 +16,11 @@ from bemcap.study.setup.cache import Cache
 def built_head(study: Study, shared: Cache) -> Head:
     """With its holes, its compartments and its source region."""
     section = study.head
-    head = _plain(section.model_copy(update={"holes": (), "compartments": ()}), shared)
+    later = {"holes": (), "compartments": (), "dispersion": False}
+    head = _plain(section.model_copy(update=later), shared)
+    if (follows := section.dispersion) is not False:
+        with _under("head.dispersion"):
+            head = head.with_dispersion(None if follows is True else follows)
     shells = without_tissues(head)
 
     def site(name: str) -> Floats:
@@ -37,7 +41,9 @@ def built_head(study: Study, shared: Cache) -> Head:
 def without_tissues(head: Head) -> Head:
     """The shapes alone, for the stages that all conductivities and source regions share."""
     conducts = (head.conductivity != 0).astype(float)
-    return replace(head, conductivity=conducts, permittivity=None, source_region="brain")
+    return replace(
+        head, conductivity=conducts, permittivity=None, dispersion=None, source_region="brain"
+    )
 
 
 def _plain(section: HeadSection, shared: Cache) -> Head:

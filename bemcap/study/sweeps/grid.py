@@ -18,6 +18,7 @@ from bemcap.units import parse_quantity
 #: the points, and has no say in what is reused.
 _COST = {
     "head.conductivity": 1, "head.permittivity": 1, "solver.frequency": 1, "solver.reading": 4,
+    "head.dispersion": 1,
     "head": 0, "solver": 0, "layout": 2, "electrode": 3, "amplifier": 3, "dipole": 5,
     "sources.region": 1, "sources.cortex": 4,
 }  # fmt: skip

@@ -13,9 +13,9 @@ import bemcap
 from bemcap import BemcapWarning, Head, InputError, Surface, cortex_of
 from bemcap.geometry.surface import join, subdivide
 from bemcap.io.heads.fsaverage import shipped
-from bemcap.io.heads.template_brain import template
+from bemcap.io.heads.nilearn_files import hemispheres
 
-WHITE = join(template())
+WHITE = join(hemispheres("white"))
 
 
 @pytest.fixture(scope="module")
@@ -116,14 +116,16 @@ def test_no_source_lies_in_an_insulator():
 
 
 def test_a_subject_is_found_from_its_bem_files_and_thinned(tmp_path):
-    folder = subject(tmp_path / "ann", [subdivide(template()[0]), template()[1]])
+    folder = subject(
+        tmp_path / "ann", [subdivide(hemispheres("white")[0]), hemispheres("white")[1]]
+    )
     cortex = cortex_of(bemcap.fsaverage(), [folder / "bem/outer_skin.surf"])
     assert (cortex.subject, len(cortex.positions), cortex.left) == ("ann", 20_484, 40_962)
     assert cortex.areas.sum() == pytest.approx(WHITE.areas.sum())
 
 
 def test_a_subject_has_the_vertices_and_normals_that_mne_gives_it(tmp_path):
-    folder = subject(tmp_path / "ann", template())
+    folder = subject(tmp_path / "ann", hemispheres("white"))
     cortex = cortex_of(bemcap.read_head(folder), folder)
     spaces = mne.setup_source_space(
         "ann", "all", subjects_dir=tmp_path, add_dist=False, verbose="error"
@@ -136,7 +138,7 @@ def test_a_subject_has_the_vertices_and_normals_that_mne_gives_it(tmp_path):
 
 
 def test_the_left_hemisphere_comes_first_however_they_are_listed(tmp_path):
-    folder = subject(tmp_path / "ann", template()) / "surf"
+    folder = subject(tmp_path / "ann", hemispheres("white")) / "surf"
     right = (folder / "rh.white").rename(folder / "white_right")
     cortex = cortex_of(bemcap.fsaverage(), surfaces=[right, folder / "lh.white"])
     assert cortex.positions[: cortex.left, 0].mean() < -0.02
@@ -156,7 +158,9 @@ def test_a_cortex_that_pokes_out_is_moved_in():
 
 
 def test_another_heads_cortex_is_refused_if_named_and_passed_over_if_found(tmp_path):
-    halves = [Surface(half.vertices + np.array([0, 0, 0.05]), half.faces) for half in template()]
+    halves = [
+        Surface(half.vertices + np.array([0, 0, 0.05]), half.faces) for half in hemispheres("white")
+    ]
     folder, head = subject(tmp_path / "bob", halves), Head.sphere()
     with pytest.raises(InputError, match=r"lh\.white.*outside the brain"):
         cortex_of(head, surfaces=folder)

@@ -62,6 +62,8 @@ TRIALS = {
     "head.centre": ([[0, 0, 0], [0, 0, 0.01]], FEW | {"dipole.position": [0, 0, 0.05]}),
     "head.conductivity": ([[0.33, 0.004, 0.33], [0.33, 0.01, 0.2]], {}),
     "head.permittivity": ([[1e7, 1e6, 1e6], [1e8, 1e7, 1e6]], FEW),
+    "head.dispersion": ([False, True], FEW),
+    "head.csf": ([False, True], FEW | {"head.model": "fsaverage", "head.subdivisions": 2}),
     "head.subdivisions": ([1, 2], MESH),
     "head.surfaces": ([["small.off"], ["large.off"]], FILES),
     "head.unit": (["mm", "cm"], FILES),

@@ -4,14 +4,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from bemcap.errors import notice
+from bemcap.errors import InputError, notice
 from bemcap.formatting import format_quantity
 from bemcap.geometry.spheres import MAX_SUBDIVISIONS
-from bemcap.head.model import CONDUCTIVITY, RADII, Head
+from bemcap.head.model import RADII, Head
 from bemcap.io.heads.fsaverage import fsaverage
 from bemcap.io.heads.reader import default_conductivity, read_head
 from bemcap.io.length_units import unit_symbol
-from bemcap.study.schema.sections.head_features import CompartmentSection, Conductivity, HoleSection
+from bemcap.study.schema.sections.head_features import (
+    CompartmentSection,
+    Conductivity,
+    Dispersion,
+    HoleSection,
+)
 from bemcap.study.schema.value_types import (
     ANY_CASE,
     ONE_OR_MORE,
@@ -42,6 +47,11 @@ class HeadSection(Section):
     permittivity: Annotated[tuple[Annotated[Number, POSITIVE], ...] | None, ONE_OR_MORE] = Field(
         None, description="Relative, of each shell; without it the head is a pure conductor."
     )
+    dispersion: Dispersion = Field(
+        False,
+        description="Let the tissues change with frequency: true, or the tissue that each follows.",
+    )
+    csf: bool = Field(False, description="Give fsaverage a folded brain with CSF round it.")
     subdivisions: int = Field(
         3,
         ge=0,
@@ -66,12 +76,16 @@ class HeadSection(Section):
         """Without its holes and compartments, since a hole may lie under a site of the layout."""
         options: dict[str, Any] = {"permittivity": self.permittivity, "smooth": self.smooth}
         if self.surfaces is not None:
-            self._mention_unused("surfaces from files", "radii", "centre", "subdivisions")
+            self._mention_unused("surfaces from files", "radii", "centre", "subdivisions", "csf")
             return read_head(self.surfaces, self.conductivity, unit=self.unit, **options)
         if self.model == "fsaverage":
             self._mention_unused("fsaverage", "radii", "centre")
-            conductivity = CONDUCTIVITY if self.conductivity is None else self.conductivity
-            return fsaverage(self.subdivisions, conductivity, **options)
+            return fsaverage(self.subdivisions, self.conductivity, csf=self.csf, **options)
+        if self.csf:
+            raise InputError(
+                'head.csf is for head.model = "fsaverage". A sphere has CSF if it is given four'
+                " radii and four conductivities."
+            )
         shells = [format_quantity(radius, "m") for radius in self.radii]
         return Head.sphere(
             self.radii,

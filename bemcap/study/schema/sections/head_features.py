@@ -4,26 +4,49 @@ from collections.abc import Callable
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bemcap.arrays import Floats
 from bemcap.errors import InputError
 from bemcap.geometry.spheres import ball
+from bemcap.head.conductivities import as_numbers, tissue_name
 from bemcap.head.model import Head
 from bemcap.io.heads.compartments import read_compartment
 from bemcap.io.length_units import unit_symbol
 from bemcap.study.schema.value_types import (
-    NOT_NEGATIVE,
     POSITIVE,
     Number,
     Position,
     Section,
     Size,
     StudyPath,
-    quantity,
 )
+from bemcap.units import parse_quantity
 
-Conductivity = Annotated[float, quantity("S/m"), NOT_NEGATIVE]
+
+def _named_or_number(value: object) -> float | str:
+    if isinstance(value, str) and value.strip()[:1].isalpha():
+        return tissue_name(value)
+    if (number := parse_quantity(value, "S/m")) < 0:
+        raise InputError(f"It must be zero or more, not {number:g}.")
+    return number
+
+
+def _switch_or_tissues(value: object) -> bool | tuple[str, ...]:
+    if isinstance(value, bool):
+        return value
+    names = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError("Give true, false, or the name of a known tissue for each of the head's.")
+    return tuple(map(tissue_name, names))
+
+
+#: In S/m, which a tissue's name may stand for.
+Conductivity = Annotated[float, BeforeValidator(lambda value: as_numbers(_named_or_number(value)))]
+#: The same, but a name is kept, since it also tells the dispersion.
+_Filling = Annotated[float | str, BeforeValidator(_named_or_number)]
+#: Off, on by the tissues' own names, or the known tissue that each follows.
+Dispersion = Annotated[bool | tuple[str, ...], BeforeValidator(_switch_or_tissues)]
 _PERMITTIVITY = "Relative, if the head has permittivities; by default the scalp's."
 
 
@@ -35,7 +58,7 @@ class HoleSection(Section):
     )
     position: Position | None = Field(None, description="Or a point on its axis.")
     radius: Size = Field(description="Of the hole.")
-    conductivity: Conductivity = Field(0.33, description="Of what fills it; it may be zero.")
+    conductivity: _Filling = Field(0.33, description="Of what fills it: zero or more, or a tissue.")
     permittivity: Annotated[Number, POSITIVE] | None = Field(None, description=_PERMITTIVITY)
     name: str = Field("hole", min_length=1, description="Of its tissue, in tables and pictures.")
 
@@ -63,7 +86,7 @@ class CompartmentSection(Section):
     )
     centre: Position | None = Field(None, description="Of a ball, instead of a surface.")
     radius: Size | None = Field(None, description="Of the ball.")
-    conductivity: Conductivity = Field(description="Inside it; it may be zero.")
+    conductivity: _Filling = Field(description="Inside it: zero or more, or a tissue's name.")
     permittivity: Annotated[Number, POSITIVE] | None = Field(None, description=_PERMITTIVITY)
     name: str = Field(
         "compartment", min_length=1, description="Of its tissue, in tables and pictures."
