@@ -5,6 +5,7 @@ about it. All potentials are measured from their mean over the scalp.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import sparse
 
 from bemcap.arrays import Bools, Floats, Ints, Numbers
 from bemcap.head.model import Head
+from bemcap.recent import digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,11 @@ class ScalpWeights:
     def is_implanted(self) -> Bools:
         return np.zeros(len(self.sites), bool) if self.implanted is None else self.implanted
 
+    @cached_property
+    def patterns_digest(self) -> bytes:
+        """The same for weights that differ in their mixing alone."""
+        return digest(self.sites, self.points, self.owner, self.patterns, self.is_implanted)
+
     @property
     def mixing_matrix(self) -> Numbers:
         return np.eye(self.patterns.shape[0]) if self.mixing is None else self.mixing
@@ -91,6 +98,13 @@ class Gain(Protocol):
         """The gain of the channels ``matrix @ channels``."""
 
 
+class Potential(Protocol):
+    """The potential of one source, which any channels can read with no further solve."""
+
+    def read(self, weights: ScalpWeights) -> Numbers:
+        """(channels,), in V."""
+
+
 class HeadSolver(Protocol):
     """A head made ready to solve at one frequency. Costly work is done once, on first use."""
 
@@ -107,16 +121,23 @@ class HeadSolver(Protocol):
         """``analytic``, ``centroid`` or ``galerkin``."""
 
     def retuned(self, frequency: float, tissue: Head | None = None) -> "HeadSolver":
-        """The same assembled geometry at another frequency, or with ``tissue``'s conductivities."""
+        """The same assembled geometry at another frequency, or with ``tissue``'s conductivities.
+
+        On a large mesh such solvers also share their solutions. After a few, the next are
+        combinations of those, which are checked against the tolerance.
+        """
 
     def factorise(self) -> None:
-        """Do now what makes many later solves cheap, and makes them all take the same route."""
+        """Factorise a small mesh's equations now, and not at the first solve."""
 
     def tabulated(self) -> "HeadSolver":
-        """The same solver, made ready for thousands of channels or many sets of electrodes."""
+        """The solver itself, which is always ready for many sets of electrodes."""
 
     def gain(self, weights: ScalpWeights) -> Gain:
         """One solve for each channel."""
+
+    def bare(self, position: Floats, moment: Floats) -> Potential:
+        """One solve for one dipole. Channels read what their `gain` would give."""
 
     def potential(self, currents: ScalpWeights, places: Floats) -> Numbers:
         """(channels, places): the potential that each channel's currents raise anywhere, in Ω.
@@ -132,4 +153,10 @@ class HeadSolver(Protocol):
         Z(x, y) = 1/(2πζ|x − y|) + mild(x, y), with ζ the scalp's admittivity. The first term is
         singular, so the caller integrates it, for near and distant pairs alike. The cost is one
         solve for each channel of whichever side has fewer.
+        """
+
+    def mild(self, currents: ScalpWeights) -> Potential:
+        """One solve for one channel of currents on the scalp that sum to zero.
+
+        Channels on the scalp read what their `impedance` would give.
         """

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bemcap.arrays import Bools, Floats, Ints, Numbers
+from bemcap.arrays import Floats, Ints, Numbers
 from bemcap.errors import InputError
 from bemcap.formatting import format_vector
 from bemcap.geometry.tissues import flatness
@@ -58,8 +58,11 @@ class Injection(NamedTuple):
             sides,
         )
 
-    def only(self, points: Bools) -> "Injection":
-        every = self.monopoles
+    def within(self, tissues: tuple[int, ...]) -> "Injection | None":
+        """Its points in these tissues or on their boundary, if there are any."""
+        every, points = self.monopoles, np.isin(self.sides, tissues).sum(axis=1) > 0
+        if points.all() or not points.any():
+            return self if points.any() else None
         kept = Monopoles(every.points[points], every.strengths[:, points], every.mixing)
         return Injection(kept, self.seen_at[points], self.homes[points], self.sides[points])
 

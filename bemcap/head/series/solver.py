@@ -16,7 +16,7 @@ from bemcap.head.model import Head
 from bemcap.head.monopoles import Monopoles
 from bemcap.head.series.gains import DecayingGain, SeriesGain
 from bemcap.head.series.green_function import Green
-from bemcap.head.solver_protocol import Gain, ScalpWeights
+from bemcap.head.solver_protocol import Gain, Potential, ScalpWeights
 from bemcap.kernels.legendre_series import TRUNCATION
 
 _Term: TypeAlias = SeriesGain | DecayingGain | Monopoles
@@ -132,6 +132,16 @@ def _shell_terms(
 
 
 @dataclass(frozen=True, eq=False)
+class _Summed:
+    """A `Potential` whose series is summed anew for each reader."""
+
+    of: Callable[[ScalpWeights], Numbers]
+
+    def read(self, weights: ScalpWeights) -> Numbers:
+        return self.of(weights)
+
+
+@dataclass(frozen=True, eq=False)
 class AnalyticSolver:
     """A `HeadSolver` for concentric spheres, exact to the truncation of its series."""
 
@@ -154,6 +164,12 @@ class AnalyticSolver:
         gain = SphereGain(self.spheres, self.head.admittivity(self.frequency), weights)
         is_plain = self.head.source_region == "brain" and not weights.is_implanted.any()
         return gain.in_shell(0) if is_plain else gain
+
+    def bare(self, position: Floats, moment: Floats) -> Potential:
+        return _Summed(lambda weights: self.gain(weights).at(np.array([position]))[:, 0] @ moment)
+
+    def mild(self, currents: ScalpWeights) -> Potential:
+        return _Summed(lambda readers: self.impedance(readers, currents)[:, 0])
 
     def potential(self, currents: ScalpWeights, places: Floats) -> Numbers:
         return SphereGain(self.spheres, self.head.admittivity(self.frequency), currents).potential(

@@ -26,7 +26,7 @@ from bemcap.study.jobs.snr import snr_of
 from bemcap.study.jobs.tables import Table, as_html
 from bemcap.study.schema.study import Study
 from bemcap.study.setup.cache import stage
-from bemcap.study.setup.setup import Setup, as_setup, for_many_solves
+from bemcap.study.setup.setup import Setup, as_setup
 
 #: Each simpler reading against a truer one, with the suffix of the pair's figures.
 PAIRS = {("point", "mean"): "", ("point", "full"): "_point_full", ("mean", "full"): "_mean_full"}
@@ -204,7 +204,7 @@ def compare(study: Study | Setup | None = None) -> Comparison:
     >>> round(1e3 * found.crb["full"], 1)
     51.0
     """
-    setup = for_many_solves(as_setup(study))
+    setup = as_setup(study)
     dipole = setup.dipole
     read = {reading: _Reading.of(setup, reading) for reading in ("point", "mean")}
     try:

@@ -25,7 +25,7 @@ from bemcap.study.repeated_warnings import each_warning_once
 from bemcap.study.schema.study import Study
 from bemcap.study.setup.forward import usual_electrode
 from bemcap.study.setup.noise.own import own_rms
-from bemcap.study.setup.setup import Setup, derived, for_many_solves
+from bemcap.study.setup.setup import Setup, derived
 from bemcap.study.variation.draws import Draw, draws
 from bemcap.study.variation.linear import model_uncertainty
 from bemcap.study.variation.running import varies, warn_if_idle
@@ -112,7 +112,7 @@ def design(
         rows = source_rows(setup)
         sources, moments = setup.sources[rows], source_moments(setup, rows)
         # With all that comes from files, so that a worker needs no disk.
-        base = for_many_solves(derived(setup, head=setup.head, _background=setup._background))
+        base = derived(setup, head=setup.head, _background=setup._background)
         found = _tried(_Region(base, sources, moments), list(_caps(setup)), drawn, run)
     if not found:
         raise InputError(

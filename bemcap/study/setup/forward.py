@@ -42,9 +42,6 @@ _remembered_budget = lru_cache(maxsize=256)(noise_budget)
 class ForwardSetup:
     """The part of a `Setup` that its noise is built from."""
 
-    #: Whether the head will be solved for so many patterns that tabulating its response pays.
-    _tabulates = False
-
     def __init__(self, study: Study | None = None) -> None:
         #: The study that it is built from.
         self.study = study or Study()
@@ -64,8 +61,7 @@ class ForwardSetup:
         shells = self.study.head.for_solver(self._shells, options.method)
         solver = self.shared(stages.assembled, shells, options.method, options.tolerance)
         solver = self.shared(stages.with_tissues, solver, self.head)
-        solver = self.shared(stages.tuned, solver, options.frequency)
-        return self.shared(stages.tabulated, solver) if self._tabulates else solver
+        return self.shared(stages.tuned, solver, options.frequency)
 
     @cached_property
     def layout(self) -> Layout:

@@ -193,11 +193,6 @@ def derived(setup: Setup, **parts: Any) -> Setup:
     return changed
 
 
-def for_many_solves(setup: Setup) -> Setup:
-    """The set-up with its head's response tabulated, which pays over hundreds of patterns."""
-    return derived(setup, _tabulates=True)
-
-
 def parts_from_files(setup: Setup) -> dict[str, Any]:
     """For `derived`: the parts with which a process that has no disk can do the rest."""
     names: tuple[str, ...] = ("study", "head", "layout", "electrodes", "_covariance", "dipole")

@@ -61,11 +61,6 @@ def for_any_source(solver: HeadSolver) -> HeadSolver:
     return solver.retuned(solver.frequency, solver.head.with_source_region("head"))
 
 
-@stage(keep=1, opaque=True)
-def tabulated(solver: HeadSolver) -> HeadSolver:
-    return solver.tabulated()
-
-
 @stage()
 def layout(section: LayoutSection, shells: Head) -> Layout:
     return section.build(shells)

@@ -22,7 +22,7 @@ _COST = {
     "head": 0, "solver": 0, "layout": 2, "electrode": 3, "amplifier": 3, "dipole": 5,
     "sources.region": 1, "sources.cortex": 4,
 }  # fmt: skip
-_LEAD_FIELD, _NOISE = 3, 4
+_TISSUES, _LEAD_FIELD, _NOISE = 1, 3, 4
 #: The tables that `compare` does not read.
 _UNUSED = ("sources", "design", "format_version", "sweep", "variation")
 
@@ -75,7 +75,11 @@ class Grid:
         ranks = [_rank(key) for key in self.axes]
         order = sorted(range(len(ranks)), key=ranks.__getitem__)
         costly = [axis for axis in order if ranks[axis] <= _LEAD_FIELD]
-        points = sorted(self.points(), key=lambda point: [point[axis] for axis in order])
+        turns = [
+            _coarse_to_fine(len(values)) if rank == _TISSUES else range(len(values))
+            for rank, values in zip(ranks, self.axes.values(), strict=True)
+        ]
+        points = sorted(self.points(), key=lambda point: [turns[k][point[k]] for k in order])
         for _, sharing in groupby(points, key=lambda point: [point[axis] for axis in costly]):
             while batch := list(islice(sharing, size)):
                 yield batch
@@ -89,6 +93,20 @@ class Grid:
             cells = [json.dumps(v) if isinstance(v, list | dict | bool) else v for v in plain]
             columns[key] = [cells[point[axis]] for point in points]
         return columns
+
+
+def _coarse_to_fine(count: int) -> list[int]:
+    """The turn of each value: both ends, the middle, the quarters and so on.
+
+    A mesh solver combines its earlier solutions, and needs half as many of them to interpolate as
+    to extrapolate.
+    """
+    order, gaps = [0, count - 1][:count], [(0, count - 1)]
+    for low, high in gaps:
+        if high - low > 1:
+            order.append(middle := (low + high) // 2)
+            gaps += [(low, middle), (middle, high)]
+    return sorted(range(count), key=order.__getitem__)
 
 
 def _in_si(value: Any, unit: str | None) -> Any:

@@ -73,7 +73,7 @@ def test_threads_change_nothing(compressed, monkeypatch):
 def test_a_solve_that_does_not_converge_is_an_error(compressed, monkeypatch):
     monkeypatch.setattr("bemcap.head.bem.krylov._MAX_STEPS", 2)
     with pytest.raises(ConvergenceError, match="did not converge: after 2 steps"):
-        compressed.gain(WEIGHTS)
+        replace(compressed).gain(WEIGHTS)  # without the solutions that it remembers
 
 
 def test_every_surface_maps_a_constant_exactly(compressed):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bemcap
-from bemcap.study.setup.setup import Setup, for_many_solves
+from bemcap.study.setup.setup import Setup
 
 LONE = ("--set", "layout.pick=[Cz]", "--set", "layout.reference=scalp")
 
@@ -51,28 +51,6 @@ def test_a_full_reading_that_differs_from_the_mean_gets_its_own_fits():
     point_mean, point_full, mean_full = (d.mislocalisation for d in found.differences.values())
     assert mean_full > 0.05 * point_mean
     assert point_full == pytest.approx(point_mean + mean_full, rel=0.01)  # all along one radius
-
-
-@pytest.mark.filterwarnings("ignore:The scalp mesh is too coarse")
-@pytest.mark.parametrize(
-    "values",
-    [
-        {"electrode.contact.impedance": "1 kohm"},
-        {"electrode.preset": "tripolar", "solver.reading": "mean"},
-        {
-            "head.permittivity": [1e7, 1e6, 1e6],
-            "solver.frequency": 1e3,
-            "solver.method": "centroid",
-        },
-    ],
-)
-def test_a_tabulated_head_gives_the_gain_of_a_direct_solve(values):
-    mesh = {"solver.method": "galerkin", "head.subdivisions": 2, "layout.pick": ["Cz", "C3", "Oz"]}
-    direct = Setup(bemcap.Study().with_values(mesh | values))
-    tabulated = for_many_solves(direct)
-    assert (tabulated.solver.by_table, direct.solver.by_table) == (True, False)
-    found, expected = (s.field().gain([[0, 0.01, 0.07], [0.03, 0, 0]]) for s in (tabulated, direct))
-    assert abs(found - expected).max() < 2e-5 * abs(expected).max()
 
 
 def test_overlapping_electrodes_have_no_full_reading(cli):

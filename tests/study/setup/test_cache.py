@@ -48,4 +48,4 @@ def test_frequencies_share_the_factors_of_a_pure_conductor():
     base = Setup(bemcap.Study().with_values({"solver.method": "galerkin", "head.subdivisions": 1}))
     other = base.with_values({"solver.frequency": 50})
     assert other.solver.frequency == 50
-    assert other.solver._system is base.solver._system
+    assert other.solver._conductor is base.solver._conductor
