@@ -1,0 +1,63 @@
+"""Quick ways to find the faces that lie near each other, among millions. Lengths are in cells."""
+
+import numpy as np
+
+from bemcap.arrays import Bools, Floats, Ints
+from bemcap.geometry.cluster_tree import levels_for, run_starts
+from bemcap.kernels.triangle_crossings import mark_meetings
+
+#: The width of the bins in which boxes are marked.
+_BIN = 4.0
+_LEAF = 16
+
+
+def curve_order(points: Floats) -> Ints:
+    """The order along Morton's curve, in which neighbours in the list are neighbours in space."""
+    cells = np.arange(2**12)
+    spread = sum(((cells >> bit) & 1) << 3 * bit for bit in range(12))
+    x, y, z = spread[points.astype(np.intp).clip(0, len(cells) - 1).T]
+    return np.argsort(4 * x + 2 * y + z, kind="stable")
+
+
+def near_boxes(corners: Floats, marked: Floats) -> Bools:
+    """Which triangles may reach the box round any of some ``marked`` sets of points, (n, k, 3)."""
+    (low, high), (first, last) = _bins(corners), _bins(marked)
+    shape = np.maximum(high.max(axis=1), last.max(axis=1)) + 1
+    # Sums along each axis turn signs at the boxes' corners into counts, and those into totals.
+    table = np.zeros(shape.prod(), np.int64)
+    for sign, index in _box_corners(first, last, shape):
+        table -= sign * np.bincount(index, minlength=len(table))
+    covered = table.reshape(shape).cumsum(0).cumsum(1).cumsum(2) > 0
+    totals = np.pad(covered, (1, 0)).cumsum(0, np.int32).cumsum(1).cumsum(2).ravel()
+    return sum(sign * totals[index] for sign, index in _box_corners(low, high, shape + 1)) > 0
+
+
+def _bins(corners: Floats) -> tuple[Ints, Ints]:
+    """(3, n) each: the first bin of each box, and the one past its last."""
+    bins = list((corners * (1 / _BIN)).astype(np.int32).clip(0).transpose(1, 2, 0))
+    return np.minimum.reduce(bins), np.maximum.reduce(bins) + 1
+
+
+def _box_corners(low: Ints, high: Ints, shape: Ints) -> list[tuple[int, Ints]]:
+    found: list[tuple[int, Ints]] = [(1, np.zeros((), int))]
+    for axis in range(3):
+        ends = ((-1, low[axis]), (1, high[axis]))
+        found = [(a * b, index * shape[axis] + end) for a, index in found for b, end in ends]
+    return found
+
+
+def meetings(corners: Floats, owner: Ints, count: int) -> Bools:
+    """(triangles, owners): whether each meets one of each owner's. List them in `curve_order`."""
+    a, b, c = corners.transpose(1, 0, 2)
+    low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+    starts = run_starts(len(corners), levels_for(len(corners), _LEAF))
+    tree = [
+        np.hstack([np.minimum.reduceat(low, starts[:-1]), np.maximum.reduceat(high, starts[:-1])])
+    ]
+    while len(tree[0]) > 1:
+        left, right = tree[0][::2], tree[0][1::2]
+        tree.insert(0, np.hstack([np.minimum(left, right)[:, :3], np.maximum(left, right)[:, 3:]]))
+    met, boxes = np.zeros((len(corners), count), bool), np.hstack([low, high])
+    # The tree counts from one, so its first row is only padding.
+    mark_meetings(corners.reshape(-1, 3), owner, boxes, np.vstack([tree[0], *tree]), starts, met)
+    return met
