@@ -97,6 +97,8 @@ from .io.heads.fsaverage import fsaverage as fsaverage
 from .io.heads.openmeeg_domains import write_head as write_head
 from .io.heads.reader import read_head as read_head
 from .io.images.reader import read_label_image as read_label_image
+from .io.images.segmented_head import SegmentedHead as SegmentedHead
+from .io.images.segmented_head import read_segmentation as read_segmentation
 from .io.positions.implants import read_implant as read_implant
 from .io.positions.reader import read_layout as read_layout
 from .io.recordings.signal_reader import read_signals as read_signals

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from bemcap.arguments import checked
 from bemcap.arrays import Floats, as_points, unit
 from bemcap.electrodes.layouts.plausibility import check_placement
-from bemcap.electrodes.layouts.scalp_projection import on_scalp
+from bemcap.electrodes.layouts.scalp_projection import on_scalp, slid
 from bemcap.electrodes.layouts.site_names import find_site, is_older_name, site_key, tidy_name
 from bemcap.electrodes.layouts.site_roles import may_be_left_out
 from bemcap.electrodes.layouts.templates import Template, standard_sites
@@ -116,9 +116,9 @@ class Layout:
         Parameters
         ----------
         name
-            Such as ``biosemi64``, ``fsaverage_1020`` or ``GSN-HydroCel-128``; or ``ceegrid``,
-            ``ceegrid-left``, ``ceegrid-right``, ``forehead-band`` or ``muse``. Wearables are joined
-            to each other and to a cap by ``+``.
+            Such as ``biosemi64``, ``fsaverage_1020`` or ``GSN-HydroCel-128``; or ``forehead-band``,
+            ``muse``, ``ceegrid``, ``ear-concha``, ``ear-canal`` or ``earpiece``, the last four also
+            with ``-left`` or ``-right``. Wearables are joined to each other and to a cap by ``+``.
 
         Returns
         -------
@@ -237,7 +237,7 @@ class Layout:
         sites, normals = head.project(placed.positions)
         directions = unit(np.random.default_rng(seed).standard_normal((len(sites), 1, 2)))
         steps = distance * (directions @ tangent_frames(normals))[:, 0]
-        return placed.at(head.project(sites + steps)[0])
+        return placed.at(slid(head, sites, normals, steps))
 
     def tilted(self, head: Head, angle: float) -> "Layout":
         """The sites on the scalp, with the whole cap turned about the x axis.

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bemcap.arrays import Floats, unit
+from bemcap.electrodes.layouts.ear_sites import earlobes, ears_of, facing
 from bemcap.electrodes.layouts.head_axes import FACETED, axes_by_shape, head_centre, sphere_of
 from bemcap.electrodes.layouts.site_names import site_key
 from bemcap.electrodes.layouts.templates import known_fiducials, montage, named_directions
@@ -77,6 +78,7 @@ def check_placement(
         _spread_fault(seen, usual, source)
         or (_pose_fault(seen, usual, poses, slack) if poses else _mirror_fault(seen, usual))
         or _naming_fault([names[row] for row in rows], seen, usual)
+        or _pinna_fault([names[row] for row in rows], points[rows], head, axes)
     )
     if fault:
         warn(f"{source}: {fault}")
@@ -188,6 +190,18 @@ def _naming_fault(names: list[str], seen: Floats, usual: Floats) -> str | None:
     return (
         f"{listed}: far from where the name belongs among the other sites. Check whether names or"
         " positions were exchanged."
+    )
+
+
+def _pinna_fault(names: list[str], points: Floats, head: Head, axes: Floats | None) -> str | None:
+    """The nearest skin to a site behind the ear may be the pinna's."""
+    ears = ears_of(head, facing(head, None, axes)).values()
+    covered = sum((ear.covers(points) for ear in ears), np.zeros(len(names), bool))
+    if not (strays := np.array(names)[covered & ~earlobes(names)].tolist()):
+        return None
+    return (
+        f"{', '.join(strays)}: on the pinna, where the name belongs to the scalp. Check the"
+        " position and the coregistration, or use layout.drop."
     )
 
 

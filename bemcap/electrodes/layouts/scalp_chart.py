@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bemcap.arrays import Floats, unit
+from bemcap.electrodes.layouts.ear_sites import ears_of, facing, off_the_pinna
 from bemcap.electrodes.layouts.head_axes import FACETED, sphere_of
 from bemcap.electrodes.layouts.templates import fitted, montage
-from bemcap.electrodes.layouts.transforms import scalp_along
+from bemcap.electrodes.layouts.transforms import rotation_onto, scalp_along
 from bemcap.head.model import Head
 
 #: The cap whose sites anchor the chart. It is idealised, and has the row of level 0°.
@@ -45,19 +46,24 @@ def charted(head: Head, anchors: Floats, bearing: ArrayLike, level: ArrayLike) -
     if low.any():  # the warp curves in under the head, where the neck goes straight on
         outward = warp(directions(bearing[low], 0)) - warp(directions(bearing[low] + 180, 0))
         points[low] = scalp_along(unit(outward), points[low], head)
-    return head.project(points)[0]
+    axes = rotation_onto(montage(ANCHORS).positions, anchors - anchors.mean(axis=0))
+    return head.project(off_the_pinna(head, axes, points))[0]
 
 
 def anchors_on(head: Head, fiducials: Floats | None, axes: Floats | None) -> Floats:
     """The sites of `ANCHORS`, `fitted` to a head and then drawn toward its own ears if known."""
     grid = replace(montage(ANCHORS), label="The built-in 10-10 grid for parts of the scalp")
-    anchors = head.project(fitted(grid, head, fiducials, axes))[0]
+    upright = facing(head, fiducials, axes)
+    anchors = head.project(off_the_pinna(head, upright, fitted(grid, head, fiducials, axes)))[0]
     marks = head.fiducials if fiducials is None else fiducials
+    marks = None if marks is None else marks[1:]
+    if marks is None and len(ears := ears_of(head, upright)) == 2:
+        marks = np.array([ears[side].preauricular for side in (-1, 1)])
     if marks is None or head.name == "fsaverage" or sphere_of(head, FACETED):
         return anchors
     usual = charted(head, anchors, [-90, 90], 0)
-    shifts, width = head.project(marks[1:])[0] - usual, np.linalg.norm(usual[0] - usual[1])
+    shifts, width = head.project(marks)[0] - usual, np.linalg.norm(usual[0] - usual[1])
     if np.linalg.norm(shifts, axis=1).max() > _NO_EAR * width:
         return anchors
     weights = np.exp(-((np.linalg.norm(anchors[:, None] - usual, axis=2) / (_PULL * width)) ** 2))
-    return head.project(anchors + weights @ shifts)[0]
+    return head.project(off_the_pinna(head, upright, anchors + weights @ shifts))[0]

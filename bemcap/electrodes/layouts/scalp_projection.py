@@ -9,6 +9,8 @@ from bemcap.electrodes.layouts.head_axes import head_centre, sphere_of
 from bemcap.electrodes.layouts.transforms import best_sphere, scalp_distances
 from bemcap.errors import InputError, warn
 from bemcap.formatting import format_vector
+from bemcap.geometry.skin.folds import folded
+from bemcap.geometry.skin.walks import setting_out, walk
 from bemcap.head.geometries import Spheres
 from bemcap.head.model import Head
 
@@ -55,6 +57,18 @@ def on_scalp(
     is_part = len(names) < _FEW or unit(positions - head_centre(head)).var(axis=0).sum() < _NARROW
     _judge(names, positions, head, source, LIMIT if is_coregistered and is_part else MEDIAN_LIMIT)
     return feet
+
+
+def slid(head: Head, sites: Floats, normals: Floats, steps: Floats) -> Floats:
+    """Sites of the scalp, each moved along it by a step in its tangent plane."""
+    ends = head.project(sites + steps)[0]
+    if isinstance(head.geometry, Spheres):
+        return ends
+    scalp, lengths = head.surfaces[-1], np.linalg.norm(steps, axis=1)
+    if (bent := folded(scalp, sites, normals, lengths, 0.0)).any():
+        walkers = setting_out(scalp, sites[bent], unit(steps[bent, None]))
+        ends[bent] = walk(scalp, walkers, lengths[bent]).points
+    return ends
 
 
 def _judge(

@@ -1,12 +1,13 @@
 """Wearable devices by name, alone or with a cap, and where they lie on a head."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from bemcap.arrays import Floats, unit
+from bemcap.electrodes.layouts import ear_sites
 from bemcap.electrodes.layouts.head_pose import pose
 from bemcap.electrodes.layouts.scalp_chart import ANCHORS, EAR, anchors_on, charted
 from bemcap.electrodes.layouts.site_names import site_key
@@ -17,8 +18,9 @@ from bemcap.electrodes.layouts.templates import (
     montage,
     montage_names,
 )
-from bemcap.errors import InputError, unknown
+from bemcap.errors import InputError, notice, unknown
 from bemcap.formatting import format_length
+from bemcap.geometry.skin.ears import SIDES
 from bemcap.head.model import Head
 
 #: The cEEGrid, in mm behind and above the middle of the ear. Neighbours are 12 or 18 mm apart
@@ -48,11 +50,36 @@ _STEPS = 12
 _NOMINAL = 0.095
 
 
+@dataclass(frozen=True, eq=False)
+class _Wearer:
+    """A head, and the clues to how it lies that `fitted` takes."""
+
+    head: Head
+    fiducials: Floats | None = None
+    axes: Floats | None = None
+    #: The sphere that stands for any head, and so for one with ears.
+    is_nominal: bool = False
+
+    @cached_property
+    def anchors(self) -> Floats:
+        return anchors_on(self.head, self.fiducials, self.axes)
+
+    @property
+    def upright(self) -> Floats:
+        return ear_sites.facing(self.head, self.fiducials, self.axes)
+
+    def cap(self, template: Template) -> Floats:
+        sites = fitted(template, self.head, self.fiducials, self.axes)
+        lobes = ear_sites.earlobes(template.names)
+        return ear_sites.off_the_pinna(self.head, self.upright, sites, lobes)
+
+
 @dataclass(frozen=True)
 class _Device:
     names: tuple[str, ...]
-    #: From a head and its `anchors_on`.
-    sites: Callable[[Head, Floats], Floats]
+    sites: Callable[[_Wearer], Floats]
+    #: The ear that it is worn in or on, −1 for the left, or 0.
+    side: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +89,39 @@ class Worn(Template):
     parts: tuple[str, ...] = ()
 
 
-def _ear_grid(side: int, head: Head, anchors: Floats) -> Floats:
+def _ear_grid(side: int, wearer: _Wearer) -> Floats:
+    """Centred on the pinna's root if the head shows one, and drawn aside where that is large."""
+    flat = 1e-3 * np.array(list(_GRID.values()))
+    if (ear := ear_sites.ears_of(wearer.head, wearer.upright).get(side)) is None:
+        return _round_usual_ear(side, wearer, flat)
+    laid = wearer.head.project(ear_sites.round_the_ear(ear, flat))[0]
+    sites = ear_sites.off_the_pinna(wearer.head, wearer.upright, laid)
+    if (moves := np.linalg.norm(sites - laid, axis=1)).any():
+        notice(
+            f"The pinna is in the way of {np.count_nonzero(moves)} sites of the ear grid, which are"
+            f" moved by up to {1e3 * moves.max():.0f} mm to the scalp beside it."
+        )
+    return sites
+
+
+def _in_ear(side: int, is_canal: bool, wearer: _Wearer) -> Floats:
+    if wearer.is_nominal:
+        offsets = 1e-3 * np.array(
+            list((ear_sites.CANAL if is_canal else ear_sites.CONCHA).values())
+        )
+        return _round_usual_ear(side, wearer, offsets * [-1, 1] * (3.5 if is_canal else 1))
+    place = ear_sites.canal_sites if is_canal else ear_sites.concha_sites
+    return place(wearer.head, wearer.upright, side)
+
+
+def _round_usual_ear(side: int, wearer: _Wearer, flat: Floats) -> Floats:
     """Each site is as far from the middle along the scalp as on the flat sheet."""
+    head, anchors = wearer.head, wearer.anchors
     _require_room(head, anchors)
     bearing, level = EAR
     middle, above, below = charted(head, anchors, side * bearing, level + np.array([0, 15, -15]))
     around = charted(head, anchors, side * (bearing + np.array([15, -15])), level)
     up, back = unit(above - below), around[0] - around[1]
-    flat = 1e-3 * np.array(list(_GRID.values()))
     heading = flat @ [unit(back - back @ up * up), up]
     step = np.linalg.norm(flat, axis=1, keepdims=True) / _STEPS
     points, normals = head.project(np.tile(middle, (len(flat), 1)))
@@ -79,7 +131,8 @@ def _ear_grid(side: int, head: Head, anchors: Floats) -> Floats:
     return points
 
 
-def _forehead_band(head: Head, anchors: Floats) -> Floats:
+def _forehead_band(wearer: _Wearer) -> Floats:
+    head, anchors = wearer.head, wearer.anchors
     _require_room(head, anchors)
     bearings = np.linspace(-120, 120, 241)
     line = charted(head, anchors, bearings, _FPZ_LEVEL)
@@ -88,8 +141,8 @@ def _forehead_band(head: Head, anchors: Floats) -> Floats:
     return charted(head, anchors, np.interp(wanted, way, bearings), _FPZ_LEVEL)
 
 
-def _muse(head: Head, anchors: Floats) -> Floats:
-    return anchors[[montage(ANCHORS).names.index(name) for name in _MUSE]]
+def _muse(wearer: _Wearer) -> Floats:
+    return wearer.anchors[[montage(ANCHORS).names.index(name) for name in _MUSE]]
 
 
 def _require_room(head: Head, anchors: Floats) -> None:
@@ -102,17 +155,34 @@ def _require_room(head: Head, anchors: Floats) -> None:
         )
 
 
+def _for_ear(word: str, side: int) -> dict[str, _Device]:
+    def names(prefix: str, sites: Iterable[str]) -> tuple[str, ...]:
+        return tuple(f"{prefix}{word[0].upper()}{site}" for site in sites)
+
+    concha, canal = names("E", ear_sites.CONCHA), names("E", ear_sites.CANAL)
+    return {
+        f"ceegrid-{word}": _Device(names("", _GRID), partial(_ear_grid, side), side),
+        f"ear-concha-{word}": _Device(concha, partial(_in_ear, side, False), side),
+        f"ear-canal-{word}": _Device(canal, partial(_in_ear, side, True), side),
+    }
+
+
 _DEVICES = {
-    "ceegrid-left": _Device(tuple(f"L{name}" for name in _GRID), partial(_ear_grid, -1)),
-    "ceegrid-right": _Device(tuple(f"R{name}" for name in _GRID), partial(_ear_grid, 1)),
+    **_for_ear("left", SIDES["left"]),
+    **_for_ear("right", SIDES["right"]),
     "forehead-band": _Device(tuple(_BAND), _forehead_band),
     MUSE: _Device(_MUSE, _muse),
 }
-_PAIRS = {"ceegrid": ("ceegrid-left", "ceegrid-right")}
+#: Names for several devices.
+_SETS = {
+    **{n: (f"{n}-left", f"{n}-right") for n in ("ceegrid", "ear-concha", "ear-canal")},
+    **{f"earpiece-{word}": (f"ear-concha-{word}", f"ear-canal-{word}") for word in SIDES},
+    "earpiece": tuple(f"ear-{part}-{word}" for word in SIDES for part in ("concha", "canal")),
+}
 
 
 def layout_names() -> list[str]:
-    return [*_PAIRS, *_DEVICES, *montage_names()]
+    return [*_SETS, *_DEVICES, *montage_names()]
 
 
 def wearable_parts(name: str) -> tuple[str, ...]:
@@ -120,8 +190,13 @@ def wearable_parts(name: str) -> tuple[str, ...]:
     parts: list[str] = []
     for text in map(str.strip, name.split("+")):
         key = text.casefold().replace("_", "-").replace(" ", "-")
-        parts += _PAIRS.get(key, [key if key in _DEVICES else text])
+        parts += _SETS.get(key, [key if key in _DEVICES else text])
     return tuple(dict.fromkeys(parts)) if _DEVICES.keys() & parts else ()
+
+
+def needs_canals(name: str) -> bool:
+    """Whether a layout of this name has sites in an ear canal."""
+    return any(part.startswith("ear-canal") and part in _DEVICES for part in wearable_parts(name))
 
 
 def with_usual_sites(name: str) -> str:
@@ -143,7 +218,7 @@ def named_template(name: str) -> Template:
             raise unknown("montage", cap, layout_names())
     if len(caps) > 1:
         raise InputError(f"{name} names two caps. One cap may be worn with any wearables.")
-    sites = _sites(parts, Head.sphere([_NOMINAL], [1.0]), None, None)
+    sites = _sites(parts, _Wearer(Head.sphere([_NOMINAL], [1.0]), is_nominal=True))
     points = np.array(list(sites.values()))
     return Worn(name, tuple(sites), points, montage(ANCHORS).fiducials, parts=parts)
 
@@ -153,22 +228,22 @@ def template_on(
 ) -> Floats:
     """As `fitted`, for wearables too."""
     if not isinstance(template, Worn):
-        return fitted(template, head, fiducials, axes)
-    sites = _sites(template.parts, head, *pose(head, fiducials, axes=axes))
-    return np.array(list(sites.values()))
+        return _Wearer(head, fiducials, axes).cap(template)
+    sides = {_DEVICES[part].side if part in _DEVICES else 0 for part in template.parts}
+    wearer = _Wearer(head, fiducials, axes)
+    # Ears that show where they are expected need no guess at how the head lies.
+    if 0 in sides or not sides <= ear_sites.ears_of(head, wearer.upright).keys():
+        wearer = _Wearer(head, *pose(head, fiducials, axes=axes))
+    return np.array(list(_sites(template.parts, wearer).values()))
 
 
-def _sites(
-    parts: tuple[str, ...], head: Head, fiducials: Floats | None, axes: Floats | None
-) -> dict[str, Floats]:
-    anchors = anchors_on(head, fiducials, axes)
+def _sites(parts: tuple[str, ...], wearer: _Wearer) -> dict[str, Floats]:
     sites: dict[str, Floats] = {}
     for part in parts:
         if device := _DEVICES.get(part):
-            placed = zip(device.names, device.sites(head, anchors), strict=True)
+            placed = zip(device.names, device.sites(wearer), strict=True)
         else:
-            cap = montage(part)
-            placed = zip(cap.names, fitted(cap, head, fiducials, axes), strict=True)
+            placed = zip(montage(part).names, wearer.cap(montage(part)), strict=True)
         taken = set(map(site_key, sites))
         sites |= {name: point for name, point in placed if site_key(name) not in taken}
     return sites

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from bemcap.arrays import Floats
 from bemcap.electrodes.layouts.head_axes import head_centre
+from bemcap.electrodes.layouts.scalp_projection import slid
 from bemcap.errors import InputError
 from bemcap.geometry.surface import tangent_frames
 from bemcap.head.holes_and_compartments import skull_tissues
@@ -63,7 +64,7 @@ class Draw:
             sites, normals = head.project(centre + turn.apply(arms))
         if slip := self.variation.sites:
             steps = slip / math.sqrt(2) * self.random("sites").standard_normal((len(sites), 1, 2))
-            sites = head.project(sites + (steps @ tangent_frames(normals))[:, 0])[0]
+            sites = slid(head, sites, normals, (steps @ tangent_frames(normals))[:, 0])
         return sites
 
     def interfaces(self, sites: int) -> Floats:
