@@ -4,7 +4,8 @@ import numpy as np
 
 from bemcap.arrays import Floats
 from bemcap.geometry.source_grid import THIN_MARGIN, grid_inside
-from bemcap.geometry.topology import pieces, selected
+from bemcap.geometry.surface import Surface
+from bemcap.geometry.topology import outward, pieces, selected
 from bemcap.head.geometries import Geometry, Sheets, Shells, plain_of
 from bemcap.head.model import Head, source_region_of
 
@@ -13,8 +14,10 @@ def source_grid(head: Head, spacing: float, margin: float) -> Floats:
     """A regular grid through the head's source region.
 
     In the brain it keeps ``margin`` from the brain's surface, whatever the region. From any other
-    interface it keeps `THIN_MARGIN`, or ``margin`` if that is less.
+    interface it keeps `THIN_MARGIN`, or ``margin`` if that is less. So it does from a folded
+    brain's surface, right under which the cortex lies.
     """
+    margin = min(margin, THIN_MARGIN) if is_folded(head) else margin
     region, thin = source_region_of(head), min(margin, THIN_MARGIN)
 
     def depth(points: Floats) -> Floats:
@@ -41,10 +44,32 @@ def layers_of(head: Head) -> Geometry:
     return Shells((selected(brain, np.isin(piece, outer)), *others))
 
 
+def is_folded(head: Head) -> bool:
+    """Whether it is a template or a segmented head whose brain has sulci.
+
+    Only folds give a surface more area than the one round it. Surfaces that a user brings are
+    taken as they are.
+    """
+    if not head.name:
+        return False
+    brain, *others = layers_of(head).surfaces
+    return bool(others and brain.areas.sum() > others[0].areas.sum())
+
+
+def envelope(brain: Surface) -> Surface:
+    """The convex hull, which rests on the gyri and spans the sulci."""
+    from scipy.spatial import ConvexHull
+
+    return outward(selected(Surface(brain.vertices, ConvexHull(brain.vertices).simplices)))
+
+
 def radial_directions(head: Head, points: Floats) -> Floats:
-    """The outward normal of the brain's surface nearest each point; outside it, the scalp's."""
+    """The outward normal of the brain's surface nearest each point; outside it, the scalp's.
+
+    The wall of a sulcus faces sideways, so a folded brain goes by the surface round it.
+    """
     layers = layers_of(head)
-    _, normals, height = layers.nearest(points, 0)
+    _, normals, height = layers.nearest(points, int(is_folded(head)))
     if (outside := height > 0).any():
         normals[outside] = layers.nearest(points[outside], -1)[1]
     return normals

@@ -9,6 +9,7 @@ import numpy as np
 from bemcap.arrays import Bools, Floats, finite
 from bemcap.errors import InputError
 from bemcap.formatting import format_length
+from bemcap.forward.sources.source_places import is_folded
 from bemcap.geometry.source_grid import THIN_MARGIN
 from bemcap.head.geometries import Sheets
 from bemcap.head.model import Head, source_region_of
@@ -31,7 +32,10 @@ class Placed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """In the whole head the margin is kept from every interface, and is `THIN_MARGIN` at most."""
+    """In the whole head the margin is kept from every interface, and is `THIN_MARGIN` at most.
+
+    So it is in a folded brain, where the usual margin would leave out all the cortex.
+    """
 
     head: Head
     margin: float
@@ -39,7 +43,7 @@ class Region:
     def __post_init__(self) -> None:
         if finite(self.margin, "The margin") < 0:
             raise InputError(f"The margin must be zero or more, not {self.margin:g} m.")
-        if self.is_whole_head:
+        if self.is_whole_head or is_folded(self.head):
             object.__setattr__(self, "margin", min(self.margin, THIN_MARGIN))
 
     @property

@@ -15,6 +15,7 @@ from bemcap.geometry.repair.remesh import relaxed, wrapped
 from bemcap.geometry.surface import Surface
 from bemcap.head.conductivities import WITH_CSF
 from bemcap.head.model import CONDUCTIVITY, Head
+from bemcap.io.heads.kept_brain import kept_brain
 from bemcap.io.heads.mne_bem import read_bem
 
 #: The skull takes half of the way to the scalp, but no more than this, as under the brain.
@@ -46,7 +47,8 @@ def fsaverage(
         0.004125 and 0.33.
     csf
         Put a folded brain inside the inner skull, with cerebrospinal fluid (CSF) between them. It
-        has about 10,000 vertices at 3 subdivisions, and twice as many with each one more.
+        has 10,000 vertices at 3 subdivisions, and twice as many with each one more. An average
+        cortex is shrunken, so the CSF is thick: 8 mm over a typical gyrus.
     permittivity
         Relative, of the same.
     smooth
@@ -69,9 +71,7 @@ def fsaverage(
         )
     surfaces = _surfaces(int(subdivisions))
     if csf:
-        from bemcap.io.heads.folded_brain import folded_brain
-
-        surfaces = (folded_brain(surfaces[0], int(subdivisions)), *surfaces)
+        surfaces = (_brain(int(subdivisions)), *surfaces)
     if conductivity is None:
         conductivity = WITH_CSF if csf else CONDUCTIVITY
     head = Head.from_surfaces(surfaces, conductivity, permittivity=permittivity, smooth=smooth)
@@ -96,6 +96,11 @@ def _surfaces(subdivisions: int) -> tuple[Surface, ...]:
     start = onto_skull(inner.vertices + _THICKEST_SKULL * inner.vertex_normals)
     outer = relaxed(Surface(start, inner.faces), onto_skull, 4)
     return inner, outer, wrapped(scalp, subdivisions, _scalp_edge)
+
+
+@cache
+def _brain(subdivisions: int) -> Surface:
+    return kept_brain(_surfaces(subdivisions)[0], subdivisions)
 
 
 def _scalp_edge(points: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The anatomy that nilearn's wheel holds. Importing nilearn takes seconds, so its files are read."""
+"""The anatomy that nilearn's wheel holds. Only its files are read: its import takes seconds."""
 
 from functools import cache
 from importlib.util import find_spec

@@ -6,12 +6,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bemcap.arrays import Floats, unit
-from bemcap.errors import InputError
+from bemcap.errors import InputError, notice
+from bemcap.formatting import format_length, format_vector
 from bemcap.forward.dipole import Dipole
 from bemcap.forward.sources.responses import RESPONSES
-from bemcap.forward.sources.source_places import layers_of, radial_directions
+from bemcap.forward.sources.source_places import envelope, is_folded, layers_of, radial_directions
 from bemcap.geometry.surface import tangent_frames
 from bemcap.head.model import Head, source_region_of
+from bemcap.io.heads.cortex import settled
 from bemcap.study.schema.value_types import (
     ANY_CASE,
     POSITIVE,
@@ -148,11 +150,29 @@ class DipoleSection(Section):
                 beside = site + np.array(self.offset) @ tangent_frames(normals)[0]
                 (site,), _, _ = layers.nearest(beside[None], -1)
             (foot,), (normal,), _ = layers.nearest(site[None], 0 if self.surface == "brain" else -1)
+            if (has_sulci := is_folded(head)) and self.surface == "brain":
+                (foot,) = envelope(layers.surfaces[0]).nearest(site[None]).points
             # Unlike a mesh's normal, the line from the site turns smoothly from face to face.
             outward = normal if np.allclose(site, foot, rtol=0) else unit(site - foot)
             position = foot - self.depth * outward
+            if has_sulci:
+                position = self._out_of_sulcus(head, position)
             self._require_room(head, position)
         return Dipole(position, self.moments(outward[None])[0])
+
+    def _out_of_sulcus(self, head: Head, position: Floats) -> Floats:
+        """Nobody can tell beforehand whether a depth under a site ends in a gyrus or beside it."""
+        in_reach = envelope(layers_of(head).surfaces[0]).nearest(position[None]).distance[0] < 0
+        if not in_reach or (head.source_region != "brain" and self.surface == "scalp"):
+            return position
+        (moved,), (has_room,) = settled(position[None], head)
+        if not has_room or not (step := float(np.linalg.norm(moved - position))):
+            return position
+        notice(
+            f"The dipole under {self.under} would lie in a sulcus or on its wall. It is moved by"
+            f" {format_length(step, 2)} into the nearest gyrus, to {format_vector(moved)}."
+        )
+        return moved
 
     def _require_room(self, head: Head, position: Floats) -> None:
         region = source_region_of(head)
