@@ -1,18 +1,16 @@
 """The ``bemcap`` command."""
 
 import functools
-import gc
 import importlib
-import io
-import os
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from bemcap import __version__
+from bemcap.cli import process
 from bemcap.cli.session import session
 
 #: Each is a function of that name in a module of ``commands``, or a package of its own.
@@ -22,13 +20,53 @@ COMMANDS = (
     "electrode", "tissues", "noise", "view", "report", "check", "validate", "impedance", "bench",
 )  # fmt: skip
 _GROUPS = ("impedance", "bench")
+_HELP = ["-h", "--help"]
+
+
+def _in_session(command: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(command)
+    def run(*args: Any, **kwargs: Any) -> Any:
+        with session():
+            return command(*args, **kwargs)
+
+    return run
+
+
+@functools.cache
+def _registered(name: str) -> typer.Typer:
+    """An application with just this command."""
+    alone = typer.Typer(rich_markup_mode=None)
+    if name in _GROUPS:
+        group = importlib.import_module(f"bemcap.cli.{name}.app").app
+        for command in group.registered_commands:
+            command.callback = _in_session(command.callback)
+        alone.add_typer(group, name=name)
+    else:
+        module = importlib.import_module(f"bemcap.cli.commands.{name}")
+        alone.command(name)(_in_session(getattr(module, name)))
+    return alone
+
+
+class _Commands(TyperGroup):
+    """Imports and builds only the command that is asked for."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        for name in [cmd_name] if cmd_name in COMMANDS else COMMANDS:  # a slip gets a suggestion
+            if name not in self.commands:
+                self.add_command(typer.main.get_group(_registered(name)).commands[name])
+        return self.commands.get(cmd_name)
+
 
 app = typer.Typer(
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    context_settings={"help_option_names": _HELP, "max_content_width": 100},
 )
 
 
@@ -47,35 +85,8 @@ def _bemcap(
     """EEG lead fields, dipole fits and bounds for electrodes as they are really built."""
 
 
-def _in_session(command: Callable[..., Any]) -> Callable[..., Any]:
-    @functools.wraps(command)
-    def run(*args: Any, **kwargs: Any) -> Any:
-        with session():
-            return command(*args, **kwargs)
-
-    return run
-
-
-for _name in COMMANDS:
-    if _name in _GROUPS:
-        _group = importlib.import_module(f"bemcap.cli.{_name}.app").app
-        for _command in _group.registered_commands:
-            _command.callback = _in_session(_command.callback)
-        app.add_typer(_group, name=_name)
-    else:
-        _module = importlib.import_module(f"bemcap.cli.commands.{_name}")
-        app.command(_name)(_in_session(getattr(_module, _name)))
-
-
 def main() -> None:
-    # Idle BLAS threads would spin for 2**28 cycles, and slow whatever follows each product.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
-    try:
-        Path.home()
-    except RuntimeError:  # older Matplotlib does without a home only if it is told of one
-        os.environ["HOME"] = os.devnull
-    gc.set_threshold(20_000)  # the default spends a tenth of a short run on the libraries' imports
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # µ and Ω must not end a run in an ASCII locale
-            stream.reconfigure(errors="replace")
+    process.prepare()
+    if set(sys.argv[1:2]) & set(COMMANDS) and not set(sys.argv) & set(_HELP):
+        process.postpone_unused_numpy()
     app(prog_name="bemcap")
