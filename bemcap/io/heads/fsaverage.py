@@ -13,7 +13,9 @@ from bemcap.arrays import Floats, unit
 from bemcap.errors import InputError
 from bemcap.geometry.repair.remesh import relaxed, wrapped
 from bemcap.geometry.surface import Surface
+from bemcap.head.conductivities import WITH_CSF
 from bemcap.head.model import CONDUCTIVITY, Head
+from bemcap.io.heads.kept_brain import kept_brain
 from bemcap.io.heads.mne_bem import read_bem
 
 #: The skull takes half of the way to the scalp, but no more than this, as under the brain.
@@ -25,12 +27,13 @@ _SUBDIVISIONS = range(2, 6)
 @checked
 def fsaverage(
     subdivisions: int = 3,
-    conductivity: ArrayLike = CONDUCTIVITY,
+    conductivity: ArrayLike | None = None,
     *,
+    csf: bool = False,
     permittivity: ArrayLike | None = None,
     smooth: bool = False,
 ) -> Head:
-    """FreeSurfer's average adult as a three-shell head, in its MRI frame, with no download.
+    """FreeSurfer's average adult in three shells or four, in its MRI frame, with no download.
 
     The scalp and the inner skull are fsaverage's own, remeshed. The outer skull is not measured:
     it is laid halfway between the two, and at most 6 mm from the inner skull.
@@ -38,9 +41,14 @@ def fsaverage(
     Parameters
     ----------
     subdivisions
-        From 2 to 5: each surface has 10 · 4**subdivisions + 2 vertices.
+        From 2 to 5: each surface of the skull and scalp has 10 · 4**subdivisions + 2 vertices.
     conductivity
-        Of the brain, the skull and the scalp, in S/m.
+        Of the brain, any CSF, the skull and the scalp, in S/m or by name. By default 0.33, 1.79,
+        0.004125 and 0.33.
+    csf
+        Put a folded brain inside the inner skull, with cerebrospinal fluid (CSF) between them. It
+        has 10,000 vertices at 3 subdivisions, and twice as many with each one more. An average
+        cortex is shrunken, so the CSF is thick: 8 mm over a typical gyrus.
     permittivity
         Relative, of the same.
     smooth
@@ -61,9 +69,12 @@ def fsaverage(
             f" {subdivisions}. Coarser surfaces cut through each other; finer ones take far more"
             " memory and hold no more of its shape."
         )
-    head = Head.from_surfaces(
-        _surfaces(int(subdivisions)), conductivity, permittivity=permittivity, smooth=smooth
-    )
+    surfaces = _surfaces(int(subdivisions))
+    if csf:
+        surfaces = (_brain(int(subdivisions)), *surfaces)
+    if conductivity is None:
+        conductivity = WITH_CSF if csf else CONDUCTIVITY
+    head = Head.from_surfaces(surfaces, conductivity, permittivity=permittivity, smooth=smooth)
     return replace(head, name="fsaverage")
 
 
@@ -85,6 +96,11 @@ def _surfaces(subdivisions: int) -> tuple[Surface, ...]:
     start = onto_skull(inner.vertices + _THICKEST_SKULL * inner.vertex_normals)
     outer = relaxed(Surface(start, inner.faces), onto_skull, 4)
     return inner, outer, wrapped(scalp, subdivisions, _scalp_edge)
+
+
+@cache
+def _brain(subdivisions: int) -> Surface:
+    return kept_brain(_surfaces(subdivisions)[0], subdivisions)
 
 
 def _scalp_edge(points: Floats) -> Floats:
