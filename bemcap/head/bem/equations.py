@@ -99,13 +99,6 @@ class System:
         other._is_transposed = not self._is_transposed
         return other
 
-    def solve(self, current: Numbers | float, flux: Numbers | float = 0.0) -> Numbers:
-        """The charge that a ``current`` into the sheets and an outward ``flux`` through them leave.
-
-        Both are integrals against each function: A⁻ᵀ (current + diag(Δζ) flux).
-        """
-        return self.inverse(current / self.mean[:, None] + self.contrast * flux)
-
     def flux(self, charge: Numbers, span: slice) -> Numbers:
         """Dᵀ charge: the outward flux of a charge on the functions ``span``."""
         return on_parts(
@@ -121,17 +114,9 @@ class System:
             lambda part: self._layer.times(np.asarray(part, np.float32), span, self._all), jump
         )
 
-    def respond(self, charge: Numbers, span: slice) -> Numbers:
-        """The charge that ``charge`` on some sheets induces on all: A⁻ᵀ diag(Δζ) Dᵀ charge."""
-        return self.inverse(self.contrast * self.flux(charge, span))
-
-    @property
-    def factorised(self) -> bool:
-        return bool(self._factors)
-
     def factorise(self) -> None:
         """Pay once for cheap solves. A compressed head's iteration costs no more than those."""
-        if self.factorised or not isinstance(self._layer, DenseLayer):
+        if self._factors or not isinstance(self._layer, DenseLayer):
             return
         with task("Factorising the head"):
             matrix = -self.contrast * self._layer.transposed[self._all, self._all]
@@ -145,7 +130,7 @@ class System:
     def inverse(self, right: Numbers) -> Numbers:
         """The solution x of ``apply(x) = right``."""
         self.factorise()
-        solve = self._substitute if self.factorised else self._iterate
+        solve = self._substitute if self._factors else self._iterate
         charge = solve(right) if np.iscomplexobj(self.contrast) else on_parts(solve, right)
         if not np.isfinite(charge).all():
             raise ConvergenceError(

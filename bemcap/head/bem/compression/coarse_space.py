@@ -61,7 +61,7 @@ def _patches(layer: CompressedLayer) -> Ints:
 
 
 def _polynomials(layer: CompressedLayer, starts: Ints) -> Floats:
-    """(functions, terms): polynomials in each patch's principal plane, orthonormal over its area."""
+    """(functions, terms): polynomials in each patch's principal plane, orthonormal over it."""
     whole, sizes = layer.unknowns.whole, np.diff(starts)
     held = np.arange(max(sizes.max(), _TERMS)) < sizes[:, None]
     offsets, roots = np.zeros((*held.shape, 3)), np.zeros((*held.shape, 1))
@@ -73,7 +73,7 @@ def _polynomials(layer: CompressedLayer, starts: Ints) -> Floats:
 
 
 def _projected(layer: CompressedLayer, patches: Ints, patch_of: Ints, values: Floats) -> Floats:
-    """Pᵀ Dᵀ P of the blocks. A patch's skeleton serves for all that its ancestors are apart from."""
+    """Pᵀ Dᵀ P of the blocks. A patch's skeleton also serves for its ancestors' blocks."""
     clusters, out = layer.clusters, np.zeros((len(patches), _TERMS) * 2, np.float32)
     home = patch_of[clusters.ends[:, 0]]
     is_within = home == patch_of[clusters.ends[:, 1] - 1]
