@@ -1,9 +1,17 @@
-"""What the examples in docstrings may take for granted."""
+"""What the tests and the examples in docstrings may take for granted."""
 
 import numpy as np
 import pytest
 
 import bemcap
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache_folder(tmp_path_factory):
+    """No test reads or fills the user's cache of meshed heads."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BEMCAP_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
 
 
 @pytest.fixture(autouse=True)

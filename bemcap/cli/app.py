@@ -17,7 +17,8 @@ from bemcap.cli.session import session
 COMMANDS = (
     "demo", "forward", "compare", "snr", "fit", "bound", "bias", "sweep", "design",
     "place", "simulate", "stimulate",
-    "electrode", "tissues", "noise", "view", "report", "check", "validate", "impedance", "bench",
+    "electrode", "tissues", "noise", "view", "report", "mesh", "check", "validate",
+    "impedance", "bench",
 )  # fmt: skip
 _GROUPS = ("impedance", "bench")
 _HELP = ["-h", "--help"]

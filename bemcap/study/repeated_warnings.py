@@ -2,6 +2,7 @@
 
 import logging
 import re
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,6 +47,22 @@ def without_notices() -> Iterator[None]:
         yield
     finally:
         logger.removeFilter(is_kept)
+
+
+@contextmanager
+def unheard() -> Iterator[None]:
+    """What is said of a study that is only tried is not true of the user's."""
+    logger, thread = logging.getLogger("bemcap"), threading.get_ident()
+
+    def is_of_another(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    logger.addFilter(is_of_another)
+    try:
+        with warnings.catch_warnings(action="ignore", category=BemcapWarning):
+            yield
+    finally:
+        logger.removeFilter(is_of_another)
 
 
 @contextmanager

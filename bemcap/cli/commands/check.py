@@ -22,7 +22,7 @@ Files = Annotated[
     list[Path] | None,
     typer.Argument(
         metavar="FILE",
-        help="A study, or meshes, a BEM .fif, a .geom or a subject's folder.",
+        help="A study, or meshes, a BEM .fif, a .geom, a subject's folder or a label image.",
     ),
 ]
 Plot = Annotated[
@@ -64,7 +64,7 @@ def check(
         raise InputError(f"{studies[1]} is a second study. Check one at a time.")
     study = bemcap.Study.load(studies[0] if studies else None, settings)
     if surfaces:
-        study = study.with_values({"head.surfaces": surfaces})
+        study = study.with_values(job.head_in(surfaces))
     found = job.check(study, with_sites=not surfaces or "layout" in study.model_fields_set)
     figures = found.figures()
     shown: list[Any] = [
@@ -93,8 +93,7 @@ def _absent(found: "HeadCheck") -> str:
     from bemcap.geometry.checks.sheet_defects import SHEET_KINDS
 
     # Sheets may meet along edges, and need not be connected or enclose one another.
-    is_nested = not found.files or found.files.nested
-    sought = Kind if is_nested else SHEET_KINDS
+    sought = Kind if found.is_nested else SHEET_KINDS
     absent = ", ".join(kind.label for kind in sought if not found.inspection.count(kind))
     return textwrap.fill(f"None found: {absent}.", _WIDTH)
 

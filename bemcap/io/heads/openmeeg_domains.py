@@ -24,6 +24,7 @@ from bemcap.head.model import Head
 from bemcap.head.sheet_checks import refuse_faces, require_clean, require_sound
 from bemcap.io.atomic import atomic_path
 from bemcap.io.heads.openmeeg import Geom, write_geom
+from bemcap.io.heads.saved_heads import save_head, saved_head_in
 from bemcap.io.heads.surface_files import HeadFiles
 from bemcap.io.meshes.writers import write_surface
 from bemcap.io.output_paths import check_output
@@ -117,8 +118,9 @@ def write_head(path: str | Path, head: Head) -> None:
     ----------
     path
         A ``.geom``. Its ``.cond``, and a ``.tri`` in metres for each sheet, go beside it.
+        Or one ``.npz``, which also keeps the tissues' names and order, the brain and the fiducials.
     head
-        A sphere is written as its meshes. The format has no place for permittivity or dispersion.
+        A ``.geom`` holds a sphere as its meshes, and has no place for permittivity or dispersion.
 
     Examples
     --------
@@ -127,7 +129,10 @@ def write_head(path: str | Path, head: Head) -> None:
     >>> bemcap.read_head("burr.geom").tissue_at([0, 0, 0.09])
     ['hole']
     """
-    check_output(path := expanded(path), [".geom"])
+    check_output(path := expanded(path), [".geom", ".npz"])
+    if saved_head_in(path):
+        save_head(path, head)
+        return
     if not head.is_resistive or np.iscomplexobj(head.conductivity):
         warn(f"{path.name} holds real conductivities alone, so the permittivities are left out.")
     tissues, labels = head.geometry.tissues, _labels([*head.tissue_names, "Air"][::-1])[::-1]

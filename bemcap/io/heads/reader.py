@@ -2,6 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +22,7 @@ from bemcap.head.model import CONDUCTIVITY, Head
 from bemcap.head.sheet_checks import BULK, usual_brain
 from bemcap.io.heads import openmeeg
 from bemcap.io.heads.openmeeg_domains import tissues_of
+from bemcap.io.heads.saved_heads import load_head, saved_head_in
 from bemcap.io.heads.surface_files import HeadFiles, Paths, read_head_files
 from bemcap.io.positions.transform_files import with_subject_fiducials
 
@@ -42,7 +46,8 @@ def read_head(
     ----------
     paths
         An MNE ``-bem.fif``; any OpenMEEG ``.geom``, alone or with its ``.cond``; a FreeSurfer
-        subject's folder; or the meshes of nested shells, in any order.
+        subject's folder; the ``.npz`` of `write_head`; or the meshes of nested shells, in any
+        order. For a label image, use `read_segmentation`.
     conductivity
         Of each tissue, innermost first, in S/m or by name. A ``.geom``'s domains of equal depth go
         in the file's order. Without it the files' own values are used, or for three shells those of
@@ -72,6 +77,8 @@ def read_head(
     Head(3 shells, 1,926 vertices; brain 0.33, skull 0.004125, scalp 0.33 S/m)
     """
     conductivity = as_numbers(conductivity)
+    if saved := saved_head_in(paths):
+        return _saved_head(saved, conductivity, permittivity, smooth)
     files = read_head_files(paths, unit, with_conductivity=conductivity is None)
     given = files.conductivity if conductivity is None else conductivity
     has_insulator = files.geom is not None and given is not None and not np.all(given)
@@ -79,6 +86,16 @@ def read_head(
     make = _nested_head if is_plain else _general_head
     relative = None if permittivity is None else np.asarray(permittivity)
     return with_subject_fiducials(make(files, conductivity, relative, smooth), files.paths)
+
+
+def _saved_head(
+    path: Path, conductivity: ArrayLike | None, permittivity: ArrayLike | None, smooth: bool
+) -> Head:
+    head = load_head(path)
+    if smooth and not head.smooth:
+        notice(f"{path.name} is a whole head, which is not made smooth.")
+    given: dict[str, Any] = {"conductivity": conductivity, "permittivity": permittivity}
+    return replace(head, **{key: values for key, values in given.items() if values is not None})
 
 
 def _holds_an_island(files: HeadFiles) -> bool:

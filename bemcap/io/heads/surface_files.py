@@ -75,13 +75,19 @@ class HeadFiles:
         return self.shells[0].tissues
 
 
+def as_paths(paths: Paths) -> list[Path]:
+    return [expanded(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+
+
 def read_head_files(
     paths: Paths, unit: str | None = None, with_conductivity: bool = True
 ) -> HeadFiles:
     """The surfaces in some files, without asking that they make a head."""
-    named = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-    given = [expanded(path) for path in named]
-    given = [file for path in given for file in (subject_files(path) if path.is_dir() else [path])]
+    given = [
+        file
+        for path in as_paths(paths)
+        for file in (subject_files(path) if path.is_dir() else [path])
+    ]
     if not given:
         raise InputError("The list of surfaces is empty. Name at least one file.")
     if any(path.suffix.lower() in (".geom", ".cond") for path in given):

@@ -9,7 +9,10 @@ MAX_VERTICES = 1_000_000
 
 _CONVERT = "Convert it to .ply or .stl, as with meshio or MeshLab."
 _BOUNDARIES = "Extract the boundary of each tissue, and give those."
-_SEGMENT = "Make surfaces from it, as with `mne watershed_bem`, and give those."
+_SEGMENT = (
+    "If it is a segmentation, give it as head.segmentation or to read_segmentation. From an MRI,"
+    " make surfaces, as with `mne watershed_bem`, and give those."
+)
 _SURFACE = "Give the surface that it belongs to."
 #: What a file holds, and the cure.
 VOLUME = "a volume mesh", _BOUNDARIES
@@ -22,6 +25,10 @@ PIECES = "a list of other VTK files", "Give those, or merge them in ParaView and
 _PACKED = "a compressed file", "Unpack it, and give the mesh inside."
 _MATLAB = "MATLAB variables", "Export each surface as .ply or .off, as with ft_write_headshape."
 
+_POINTERS = {
+    rb"version https://git-lfs": ("only a Git LFS pointer", "Fetch the file with `git lfs pull`."),
+    rb"/annex/objects/": ("only a git-annex pointer", "Fetch the file with `datalad get`."),
+}
 _BY_START = {
     rb"\s*(\$MeshFormat|\$Comments|\$NOD)": ("a Gmsh mesh", _BOUNDARIES),
     rb"(\s*#[^\n]*\n)*\s*MeshVersionFormatted": (
@@ -33,8 +40,7 @@ _BY_START = {
     rb"\d{4}-\d\d-\d\dT[\d:.]+;": ("the triggers of a NIRx recording", "Give a mesh."),
     rb"MFEM [\w ]*mesh": ("an MFEM mesh", _BOUNDARIES),
     rb"\s*P(\s+[\d.]+){5}\s+\d+\s": ("an MNI object, not a Wavefront one", _CONVERT),
-    rb"version https://git-lfs": ("only a Git LFS pointer", "Fetch the file with `git lfs pull`."),
-    rb"/annex/objects/": ("only a git-annex pointer", "Fetch the file with `datalad get`."),
+    **_POINTERS,
     rb"MATLAB \d\.\d MAT-file": _MATLAB,
     rb"\x1f\x8b\x08|PK\x03\x04": _PACKED,
 }
@@ -63,6 +69,13 @@ def refuse_other_kinds(path: Path, start: bytes, by_ending: bool) -> None:
         kinds = [kind for ends, kind in _BY_ENDING.items() if name.endswith(ends)] + kinds
     if kinds:
         raise holds(path, *kinds[0])
+
+
+def refuse_pointers(path: Path, start: bytes) -> None:
+    """Name what a data repository leaves in the place of a file that was not fetched."""
+    for mark, kind in _POINTERS.items():
+        if re.match(mark, start):
+            raise holds(path, *kind)
 
 
 def require_few(count: int, source: object) -> None:

@@ -107,6 +107,11 @@ def with_subject_fiducials(head: Head, paths: Iterable[str | Path]) -> Head:
     """
     if head.fiducials is not None or (path := _fiducials_file(paths)) is None:
         return head
+    return with_fiducials_in(head, path)
+
+
+def with_fiducials_in(head: Head, path: Path) -> Head:
+    """The head with those of a file that was found beside it, if they lie on its scalp."""
     try:
         points = read_fiducials(path)
     except InputError as error:

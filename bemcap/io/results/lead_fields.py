@@ -12,10 +12,10 @@ from bemcap.arrays import Numbers
 from bemcap.errors import InputError, notice
 from bemcap.forward.leadfield import LeadField
 from bemcap.forward.montage import reference_label
+from bemcap.io.archives import read_archive, write_archive
 from bemcap.io.atomic import atomic_path
 from bemcap.io.output_paths import check_output
 from bemcap.io.recordings.mne_formats import is_fif
-from bemcap.io.results.archives import read_archive, write_archive
 from bemcap.io.results.mne_forward import write_forward
 from bemcap.io.results.sampled_field import SampledField, real_part, sample
 from bemcap.io.results.stored_montages import montage_arrays

@@ -8,9 +8,9 @@ from bemcap.arguments import checked
 from bemcap.arrays import Floats
 from bemcap.errors import InputError
 from bemcap.forward.leadfield import LeadField
-from bemcap.io.results.archives import read_archive, write_archive
+from bemcap.io.archives import read_archive, write_archive
+from bemcap.io.heads.stored_heads import head_arrays, stored_head
 from bemcap.io.results.stored_gains import gain_arrays, shaped, stored_gain
-from bemcap.io.results.stored_heads import head_arrays, stored_head
 from bemcap.io.results.stored_montages import montage_arrays, stored_montage
 from bemcap.io.text import parsing
 

@@ -9,9 +9,9 @@ from bemcap.arguments import checked
 from bemcap.arrays import Floats, Numbers
 from bemcap.forward.montage import reference_label
 from bemcap.forward.stimulation.result import Stimulation, strength
+from bemcap.io.archives import write_archive
 from bemcap.io.atomic import atomic_path
 from bemcap.io.output_paths import check_output
-from bemcap.io.results.archives import write_archive
 from bemcap.io.source_spaces import Sources, as_sources
 from bemcap.io.tables.writers import write_table
 from bemcap.io.vtk_writer import VTK_SUFFIXES, write_points

@@ -22,7 +22,7 @@ from bemcap.head.monopoles import Monopoles
 from bemcap.head.series.gains import SeriesGain
 from bemcap.head.series.solver import SphereGain
 from bemcap.head.solver_protocol import Gain, ScalpWeights
-from bemcap.io.results.stored_heads import stored_surface, surface_arrays
+from bemcap.io.heads.stored_heads import stored_surface, surface_arrays
 
 _Stored: TypeAlias = Mapping[str, Numbers]
 

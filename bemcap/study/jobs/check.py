@@ -1,8 +1,8 @@
 """A study's surfaces and sites as they are given, inspected and repaired."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,7 @@ from bemcap.formatting import MISSING, counted, format_length, format_vector
 from bemcap.forward.wiring import require_own_names
 from bemcap.geometry.checks.defects import Gap, Inspection, Kind, inspect, least_angles
 from bemcap.geometry.checks.nesting import refusal
-from bemcap.geometry.checks.sheet_defects import inspect_sheets
+from bemcap.geometry.checks.sheet_defects import SheetSet, inspect_sheets
 from bemcap.geometry.repair.mend import Mended, repair
 from bemcap.geometry.repair.mend_sheets import repair_sheets
 from bemcap.geometry.surface import Surface
@@ -27,8 +27,10 @@ from bemcap.head.sheet_checks import usual_brain
 from bemcap.io.heads.openmeeg import read_cond
 from bemcap.io.heads.openmeeg_domains import tissues_of
 from bemcap.io.heads.repaired_copies import copy_names, write_copies
+from bemcap.io.heads.saved_heads import saved_head_in
 from bemcap.io.heads.sheet_files import sheet_set, with_sheets, write_sheets
-from bemcap.io.heads.surface_files import HeadFiles, Paths, read_head_files
+from bemcap.io.heads.surface_files import HeadFiles, Paths, as_paths, read_head_files
+from bemcap.io.images.reader import is_image
 from bemcap.io.positions.transform_files import with_subject_fiducials
 from bemcap.progress import task
 from bemcap.study.jobs.tables import Table, as_html
@@ -67,6 +69,8 @@ class HeadCheck:
     head_error: InputError | None = None
     #: The surface that `distances` are measured to.
     scalp: Surface | None = None
+    #: Whether the surfaces are closed shells, and not sheets that may meet.
+    is_nested: bool = True
 
     def __repr__(self) -> str:
         kinds = ", ".join(dict.fromkeys(defect.kind.label for defect in self.inspection.defects))
@@ -102,7 +106,6 @@ class HeadCheck:
     def figures(self) -> dict[str, Any]:
         """All that was measured, in SI units, as ``bemcap check --json`` gives it."""
         inspection, names = self.inspection, self.labels
-        is_nested = not self.files or self.files.nested
         surfaces = [
             {
                 "name": name,
@@ -110,7 +113,7 @@ class HeadCheck:
                 "triangles": len(surface.faces),
                 "mean_edge": surface.edge_lengths.mean(),
                 "least_angle": np.radians(least_angles(surface).min()),
-                "volume": surface.volume if is_nested else _enclosed(surface),
+                "volume": surface.volume if self.is_nested else _enclosed(surface),
             }
             for name, surface in zip(names, inspection.surfaces, strict=True)
         ]
@@ -144,7 +147,7 @@ class HeadCheck:
         """The surfaces with a mark at each defect, and a line from each site to the scalp."""
         sites = self.sites.positions if self.sites else None
         added = {}
-        if (listed := self.tissues) and (not self.files or self.files.nested):
+        if (listed := self.tissues) and self.is_nested:
             features = range(len(self.names), listed.tissues.count)
             added = {
                 listed.names[each]: listed.tissues.boundary([each])
@@ -190,8 +193,9 @@ def check_head(source: Study | Paths | None = None, *, unit: str | None = None) 
     Parameters
     ----------
     source
-        Files, as `read_head` takes them, or a study. Of a study, each site's distance to the scalp
-        is measured too, as a check of the coregistration, and its holes and compartments are made.
+        Files, as `read_head` takes them, a label image, or a study. Of a study, each site's
+        distance to the scalp is measured too, as a check of the coregistration, and its holes and
+        compartments are made.
     unit
         ``m``, ``cm`` or ``mm``, for files that carry none. By default it is inferred.
 
@@ -215,15 +219,20 @@ def check_head(source: Study | Paths | None = None, *, unit: str | None = None) 
     in_unit = {} if unit is None else {"head.unit": unit}
     if source is None or isinstance(source, Study):
         return check((source or Study()).with_values(in_unit))
-    paths = [source] if isinstance(source, str | os.PathLike) else source
-    surfaces = {"head.surfaces": [os.fspath(path) for path in paths]}
-    return check(Study().with_values(surfaces | in_unit), with_sites=False)
+    return check(Study().with_values(head_in(source) | in_unit), with_sites=False)
+
+
+def head_in(files: Paths) -> dict[str, Any]:
+    """The study key that names these files."""
+    paths = [str(path.absolute()) for path in as_paths(files)]
+    is_one_image = len(paths) == 1 and is_image(paths[0])
+    return {"head.segmentation": paths[0]} if is_one_image else {"head.surfaces": paths}
 
 
 def check(study: Study, with_sites: bool = True) -> HeadCheck:
     setup = Setup(study)
     with task("Checking surfaces"):
-        found, head = _as_given(study)
+        found, head = _as_given(setup)
         if found.passed and (study.head.holes or study.head.compartments):
             try:
                 found = replace(found, tissues=TissueList.of(setup.head))
@@ -244,9 +253,13 @@ def check(study: Study, with_sites: bool = True) -> HeadCheck:
     return found
 
 
-def _as_given(study: Study) -> tuple[HeadCheck, Head | None]:
+def _as_given(setup: Setup) -> tuple[HeadCheck, Head | None]:
     """Without holes and compartments; and a head to put the sites on, if there is a scalp."""
-    section = study.head
+    section = setup.study.head
+    if section.segmentation:
+        return _whole(setup.segmented_head.head)
+    if saved_head_in(section.surfaces or ()):
+        return _whole(section.build())
     if section.surfaces is None:
         head = section.build()
         names = [f"shell {number + 1}" for number in range(len(head.surfaces))]
@@ -258,6 +271,21 @@ def _as_given(study: Study) -> tuple[HeadCheck, Head | None]:
         return found, None
     # Not through from_surfaces, which refuses what is to be reported here.
     return found, with_subject_fiducials(Head(shape, np.ones(len(shape.names))), section.surfaces)
+
+
+def _whole(head: Head) -> tuple[HeadCheck, Head]:
+    """Of a head that bemcap meshed or saved: its sheets, and the gaps across its layers."""
+    tissues = head.geometry.tissues
+    bounds = [[n for n, s in enumerate(tissues.sheets) if k in s[1:]] for k in range(tissues.count)]
+    levels = np.r_[tissues.levels, 0]
+    sides = levels[[sheet[1:] for sheet in tissues.sheets]]
+    deep = np.unique(levels[levels > 0])[::-1]
+    layers = [np.flatnonzero((sides >= level).sum(axis=1) == 1).tolist() for level in deep]
+    nestings = list(pairwise(range(len(layers))))
+    sheets = SheetSet.of([sheet.surface for sheet in tissues.sheets], layers + bounds, nestings)
+    names = [f"{inside} | {outside}" for _, inside, outside in head.sheets]
+    found = HeadCheck(names, inspect_sheets(sheets), None, is_nested=False)
+    return replace(found, tissues=TissueList.of(head)), head
 
 
 def _shells(files: HeadFiles, given: Sequence[float] | None) -> tuple[HeadCheck, Shells]:
@@ -273,7 +301,7 @@ def _shells(files: HeadFiles, given: Sequence[float] | None) -> tuple[HeadCheck,
 def _sheets(files: HeadFiles, given: Sequence[float] | None) -> tuple[HeadCheck, Shells | None]:
     """The reader has the last word: it mends some crossings, and knows the domains' signs."""
     assert files.geom
-    found = HeadCheck(files.names, inspect_sheets(sheet_set(files)), files)
+    found = HeadCheck(files.names, inspect_sheets(sheet_set(files)), files, is_nested=False)
     try:
         tissues, names = tissues_of(files)
     except InputError as error:
@@ -341,7 +369,8 @@ def repair_head(
     """
     found = source if isinstance(source, HeadCheck) else check_head(source)
     if found.files is None:
-        raise InputError("A built-in head needs no repair. Name the files of the surfaces to mend.")
+        whose = "A built-in head" if found.is_nested else "A head that bemcap meshed or saved"
+        raise InputError(f"{whose} needs no repair. Name the files of the surfaces to mend.")
     copy_names(found.files, folder := expanded(folder))  # a bad folder is refused before the work
     if not found.files.nested:
         return HeadRepair(found.labels, *_repaired_sheets(found.files, folder, vertices, gap))

@@ -107,9 +107,9 @@ def validate(study: Study | None = None, *, methods: Sequence[str] = METHODS) ->
     if strangers := [method for method in methods if method not in METHODS]:
         raise unknown("method", strangers[0], METHODS)
     study = study or Study()
-    head = study.head.build()
-    spheres = head.geometry
-    if not isinstance(spheres, Spheres) or study.head.holes or study.head.compartments:
+    head = None if study.head.segmentation else study.head.build()
+    spheres = head.geometry if head else None
+    if not (head and isinstance(spheres, Spheres)) or study.head.holes or study.head.compartments:
         raise InputError(
             "Only a plain sphere has an analytic solution to validate against. To learn the error"
             " on this head, set solver.tolerance for `bemcap forward`."

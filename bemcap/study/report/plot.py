@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 from pandas import DataFrame
 
 from bemcap.arguments import checked, expanded
@@ -18,6 +19,7 @@ from bemcap.forward.stimulation.result import Stimulation
 from bemcap.impedance.fitting.circuit_fit import CircuitFit
 from bemcap.impedance.spectrum import Spectrum
 from bemcap.inverse.detection.result import SignalToNoise
+from bemcap.io.images.segmented_head import SegmentedHead
 from bemcap.study.jobs.check import HeadCheck
 from bemcap.study.jobs.compare import Comparison
 from bemcap.study.jobs.design_results import Designs
@@ -27,6 +29,7 @@ from bemcap.study.report.placement import plot_placement
 from bemcap.study.report.sweep_section import swept_units
 from bemcap.view.plots.bench import plot_bench
 from bemcap.view.plots.noise_budget import plot_budget
+from bemcap.view.plots.segmentation import plot_segmentation
 from bemcap.view.plots.snr import plot_snr
 from bemcap.view.plots.spectra import plot_spectra
 from bemcap.view.plots.stimulation import plot_stimulation
@@ -38,7 +41,13 @@ from bemcap.view.style import png, save_figure
 
 
 @checked
-def plot(result: Any, path: str | Path | None = None, *, against: Any = None) -> Figure:
+def plot(
+    result: Any,
+    path: str | Path | None = None,
+    *,
+    against: Any = None,
+    through: ArrayLike | None = None,
+) -> Figure:
     """Draw a result, as its command does. No display is needed, and pyplot is not touched.
 
     Parameters
@@ -54,12 +63,15 @@ def plot(result: Any, path: str | Path | None = None, *, against: Any = None) ->
         - of `stimulate`: the field on slices, the current densities and the voltages;
         - of `sweep` or `design`: the figures against what was varied;
         - of `check_head`: the surfaces, with a mark at each defect;
+        - of `read_segmentation`: the surfaces over three slices of the image;
         - of `identify_chain`, `chirp_quality` or `evoked_responses`: that bench test;
         - a `Scene`: its still picture.
     path
         A ``.png``, ``.svg`` or ``.pdf`` file to save it in.
     against
         For a bench test, a second result of the same test, which is drawn dashed.
+    through
+        For a segmentation, the point in m at which the slices meet.
 
     Returns
     -------
@@ -77,7 +89,11 @@ def plot(result: Any, path: str | Path | None = None, *, against: Any = None) ->
     >>> [axes.get_ylabel() for axes in bemcap.plot(budget).axes]
     ['Density (nV/√Hz)', 'Gain', 'Phase (°)']
     """
-    if isinstance(result, ChainFit | ChirpQuality | EvokedResponses):
+    if through is not None and not isinstance(result, SegmentedHead):
+        raise InputError("Only the slices of a segmentation can be drawn through a point.")
+    if isinstance(result, SegmentedHead) and against is None:
+        figure = plot_segmentation(result, through)
+    elif isinstance(result, ChainFit | ChirpQuality | EvokedResponses):
         figure = plot_bench(result, against=against)
     elif against is None:
         figure = _figure(result)

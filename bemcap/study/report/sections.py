@@ -222,7 +222,8 @@ def _head_words(setup: Setup) -> str:
     features = f", with {added}" * bool(added)
     if isinstance(shape, Spheres):
         return "Spheres of radius " + ", ".join(map(format_length, shape.radii)) + features
-    name = ", ".join(path.name for path in setup.study.head.surfaces or ()) or head.name
+    files = setup.study.head.surfaces or [setup.study.head.segmentation]
+    name = ", ".join(path.name for path in files if path) or head.name
     counts, kind = shape.vertex_counts, "sheet" if isinstance(shape, Sheets) else "surface"
     vertices = ", ".join(f"{count:,}" for count in (counts if len(set(counts)) > 1 else counts[:1]))
     return f"{name}: {counted(len(counts), kind)} of {vertices} vertices{features}"

@@ -54,8 +54,9 @@ def keys_of(model: type[BaseModel], prefix: str = "") -> dict[str, Key]:
 
 
 def generic(key: str) -> str:
-    """The known key that ``key`` is a case of: without a site's name or a place in a list."""
+    """The known key that ``key`` is a case of: without a site, a tissue or a place in a list."""
     dotted = re.sub(r"^electrode\.sites\.[^.]+", "electrode", ".".join(split_key(key)))
+    dotted = re.sub(r"^head\.labels\.[^.]+", "head.labels", dotted)
     return re.sub(r"\.\d+(?=\.|$)", "", dotted)
 
 

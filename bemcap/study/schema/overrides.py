@@ -12,6 +12,7 @@ from bemcap.errors import InputError
 
 #: A table, and groups of its keys of which only one may be given.
 _RIVALS = [
+    ("head", [{"surfaces"}, {"segmentation", "labels"}]),
     ("dipole", [{"position"}, {"under", "depth", "offset", "surface"}, {"response", "side"}]),
     ("dipole", [{"moment"}, {"density"}]),
     ("layout", [{"reference"}, {"bipolar"}]),

@@ -1,11 +1,7 @@
 """A study written out in full, so that it means the same wherever and whenever it is read."""
 
-import logging
 import math
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
@@ -13,11 +9,13 @@ import tomli_w
 
 from bemcap import __version__
 from bemcap.electrodes.shapes import Disc, Hexagon
-from bemcap.errors import BemcapWarning, InputError
+from bemcap.errors import InputError
 from bemcap.head.model import CONDUCTIVITY
+from bemcap.study.repeated_warnings import unheard
 from bemcap.study.schema.overrides import leaves, split_key
 from bemcap.study.schema.sections.electrode import InsulatorSection
 from bemcap.study.schema.study import Study
+from bemcap.study.schema.usual_tissues import labels_of, usual_conductivities
 
 #: A default is tried at every swept name or table, and at this many of a key's swept numbers.
 _NUMBERS = 16
@@ -27,9 +25,11 @@ _POINTS = 256
 
 def resolved_text(study: Study) -> str:
     """TOML with each default that applies, quantities in SI units and absolute paths."""
-    with _unheard():
+    with unheard():
         study = _with_defaults(study)
-        if _has_usual_tissues(study):
+        if study.head.segmentation:
+            study = _with_labels(study)
+        elif _has_usual_tissues(study):
             study = study.with_values({"head.conductivity": list(CONDUCTIVITY)})
     tables = study.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     heading = f"# Resolved by bemcap {__version__}. Quantities are in SI units.\n"
@@ -99,24 +99,23 @@ def _is_round(study: Study, point: dict[str, Any]) -> bool:
     return False
 
 
-@contextmanager
-def _unheard() -> Iterator[None]:
-    """What is said of a study that is only tried is not true of the user's."""
-    logger, thread = logging.getLogger("bemcap"), threading.get_ident()
+def _with_labels(study: Study) -> Study:
+    """A segmentation's tissues, their conductivities and the resolution, unless they are swept."""
+    from bemcap.head.segmented.meshing import RESOLUTION
 
-    def is_of_another(record: logging.LogRecord) -> bool:
-        return record.thread != thread
-
-    logger.addFilter(is_of_another)
-    try:
-        with warnings.catch_warnings(action="ignore", category=BemcapWarning):
-            yield
-    finally:
-        logger.removeFilter(is_of_another)
+    head, swept = study.head, {".".join(split_key(key)[:2]) for key in study.sweep}
+    if swept & {"head", "head.surfaces", "head.segmentation", "head.labels"}:
+        return study
+    values: dict[str, Any] = {"head.resolution": head.resolution or RESOLUTION}
+    with suppress(InputError):  # the run itself says what is wrong
+        values["head.labels"] = labels_of(head)
+        values["head.conductivity"] = head.conductivity or usual_conductivities(head)
+    return study.with_values(values)
 
 
 def _has_usual_tissues(study: Study) -> bool:
     head = study.head
-    swept = {"head", "head.surfaces", "head.radii", "head.csf"} & study.sweep.keys()
+    shapes = {"head", "head.surfaces", "head.segmentation", "head.radii", "head.csf"}
+    swept = shapes & study.sweep.keys()
     is_built_in = head.surfaces is None and not head.csf and not swept
     return is_built_in and head.conductivity is None and len(head.radii) == len(CONDUCTIVITY)

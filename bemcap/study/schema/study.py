@@ -6,6 +6,7 @@ import reprlib
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -42,6 +43,7 @@ from bemcap.study.schema.sections.solver import SolverSection
 from bemcap.study.schema.sections.sources import SourcesSection
 from bemcap.study.schema.sections.sweep import Range, SweepSection
 from bemcap.study.schema.sections.variation import VariationSection
+from bemcap.study.schema.usual_tissues import usual_conductivities
 from bemcap.study.schema.value_types import Section, files_in
 
 #: Room for a table of its own for each of several thousand sites.
@@ -66,7 +68,7 @@ class Study(Section):
     format_version
         Set in the files that bemcap writes. A later one than it knows is refused.
     head
-        The volume conductor: spheres, fsaverage, or surfaces from files.
+        The volume conductor: spheres, fsaverage, surfaces from files, or a segmented MRI.
     layout
         The sites, their coregistration, the reference and the ground.
     electrode
@@ -162,7 +164,7 @@ class Study(Section):
             return "--set: " if is_setting or not path else f"{path}: "
 
         try:
-            tables = _changed(tables, values)
+            tables = _changed(tables, values, folder)
         except InputError as error:
             raise InputError(f"--set: {error}") from None
         return _with_swept_paths(_validated(tables, folder, source), folder)
@@ -183,7 +185,7 @@ class Study(Section):
             Checked as a file's is.
         """
         tables = self.model_dump(mode="json", exclude_unset=True)
-        return _validated(_changed(tables, values), Path(), lambda key: "")
+        return _validated(_changed(tables, values, Path()), Path(), lambda key: "")
 
     def value(self, key: str) -> Any:
         """What a key holds.
@@ -274,19 +276,22 @@ def _axis(key: str, given: Range | list[Any]) -> list[Any]:
     return given
 
 
-def _changed(tables: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+def _changed(tables: dict[str, Any], values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     for key in values:
         if split_key(key)[0] != "sweep":
             check_key(key)
-    return overridden(tables, values, _inherited)
+    return overridden(tables, values, partial(_inherited, folder))
 
 
-def _inherited(tables: dict[str, Any], steps: list[str]) -> list[Any] | None:
+def _inherited(folder: Path, tables: dict[str, Any], steps: list[str]) -> list[Any] | None:
     """The list that holds where ``tables`` give none: a default, a preset's, or the common one."""
     if steps[0] == "electrode":
         return _of_electrode(tables, steps)
     if steps == ["head", "conductivity"]:
         head = tables.get("head")
+        if isinstance(head, dict) and head.get("segmentation"):
+            own = {key: head[key] for key in ("segmentation", "labels", "unit") if key in head}
+            return usual_conductivities(_validated({"head": own}, folder, lambda key: "").head)
         has_files = isinstance(head, dict) and head.get("surfaces")  # which may have their own
         has_csf = isinstance(head, dict) and head.get("csf") is True
         return None if has_files else list(WITH_CSF if has_csf else CONDUCTIVITY)
@@ -317,7 +322,7 @@ def _with_swept_paths(study: Study, folder: Path) -> Study:
     tables = study.model_dump(mode="json", exclude_unset=True, exclude={"sweep"})
 
     def meaning(key: str, value: Any) -> Study:
-        return _validated(_changed(tables, {key: value}), folder, lambda key: "")
+        return _validated(_changed(tables, {key: value}, folder), folder, lambda key: "")
 
     def path_or_same(key: str, value: Any) -> Any:
         path = located(value, folder, any_name=True)

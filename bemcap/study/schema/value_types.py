@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
 
@@ -16,6 +16,11 @@ class Section(BaseModel):
     """A table of the study file."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def only(self, *keys: str) -> Self:
+        """With every other key at its default, for a stage that depends on these alone."""
+        given = {key: getattr(self, key) for key in keys if key in self.model_fields_set}
+        return self.model_construct(**given)
 
 
 def files_in(section: Section) -> list[str]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bemcap.arrays import Floats
 from bemcap.electrodes.electrode import Electrode
@@ -33,6 +33,9 @@ from bemcap.study.setup.head import built_head, without_tissues
 from bemcap.study.setup.landmarks import built_landmarks
 from bemcap.study.setup.source import built_activity, lone_dipole
 
+if TYPE_CHECKING:
+    from bemcap.io.images.segmented_head import SegmentedHead
+
 #: Stands in for every lone conductor under the point reading, to which its shape is nothing.
 _ANY_SHAPE = Disc(1e-3)
 #: A sweep asks for the same budget at every dipole, and for each reading.
@@ -53,6 +56,13 @@ class ForwardSetup:
     def head(self) -> Head:
         """The volume conductor of ``[head]``."""
         return built_head(self.study, self.shared)
+
+    @cached_property
+    def segmented_head(self) -> "SegmentedHead":
+        """Of ``head.segmentation``: the image, the report, and the head before any holes."""
+        from bemcap.study.setup.segmentation import built_segmentation
+
+        return built_segmentation(self.study, self.shared)
 
     @cached_property
     def solver(self) -> HeadSolver:

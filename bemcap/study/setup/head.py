@@ -17,7 +17,12 @@ def built_head(study: Study, shared: Cache) -> Head:
     """With its holes, its compartments and its source region."""
     section = study.head
     later = {"holes": (), "compartments": (), "dispersion": False}
-    head = _plain(section.model_copy(update=later), shared)
+    if section.segmentation is None:
+        head = _plain(section.model_copy(update=later), shared)
+    else:
+        from bemcap.study.setup.segmentation import built_segmentation
+
+        head = built_segmentation(study, shared).head
     if (follows := section.dispersion) is not False:
         with _under("head.dispersion"):
             head = head.with_dispersion(None if follows is True else follows)
@@ -26,7 +31,7 @@ def built_head(study: Study, shared: Cache) -> Head:
     def site(name: str) -> Floats:
         return shared(stages.site, study.layout, shells, name)
 
-    if section.smooth and (section.holes or section.compartments):
+    if section.smooth and not section.segmentation and (section.holes or section.compartments):
         notice("With holes or compartments, head.smooth only makes the meshes finer.")
     for index, hole in enumerate(section.holes):
         with _under(f"head.holes[{index}]"):

@@ -14,6 +14,8 @@ from bemcap.progress import task
 from bemcap.study.cluster.runner import Runner, runner
 from bemcap.study.jobs.compare import compare
 from bemcap.study.repeated_warnings import each_warning_once, noted_warnings
+from bemcap.study.schema.keys import generic
+from bemcap.study.schema.sections.layout import CAP_KEYS
 from bemcap.study.schema.study import Study
 from bemcap.study.setup.fingerprint import code_fingerprint, fingerprint
 from bemcap.study.setup.setup import Setup, derived, parts_from_files
@@ -82,7 +84,7 @@ def sweep(
     grid = Grid.of(study)
     files = None if out is None else TableFiles(Path(out), study)
     journal = Journal(files.journal if files else None)
-    base = Setup(study.with_values({"sweep": None}))
+    base = Setup(study.with_values({"sweep": None} | _one_mesh(study)))
     try:
         with each_warning_once(), runner(workers=workers, scheduler=scheduler) as run:
             rows, marks = _run(base, grid, journal, run)
@@ -96,6 +98,14 @@ def sweep(
         raise
     journal.close(marks)
     return result
+
+
+def _one_mesh(study: Study) -> dict[str, Any]:
+    """Caps that are compared share a segmentation's mesh, which then favours none of them."""
+    swept = {generic(key) for key in study.sweep}
+    moves_cap = swept & {"layout", *(f"layout.{key}" for key in CAP_KEYS)}
+    is_open = study.head.segmentation and study.head.finer_at_sites is None
+    return {"head.finer_at_sites": False} if moves_cap and is_open else {}
 
 
 def _run(base: Setup, grid: Grid, journal: Journal, run: Runner) -> tuple[list[Row], set[str]]:

@@ -21,6 +21,7 @@ from bemcap.study.jobs.localisation.bound import study_bound
 from bemcap.study.repeated_warnings import each_warning_once
 from bemcap.study.schema.overrides import split_key
 from bemcap.study.schema.study import Study
+from bemcap.study.schema.usual_tissues import usual_conductivities
 from bemcap.study.setup.forward import require_cap
 from bemcap.study.setup.setup import Setup
 
@@ -146,6 +147,8 @@ def _usual_models(setup: Setup) -> list[WrongModel]:
     features = {kind: len(getattr(setup.study.head, kind)) for kind in ("holes", "compartments")}
     # Their tissues come last, and have conductivities of their own.
     conductivity = setup.head.conductivity.real[: -sum(features.values()) or None]
+    if (section := setup.study.head).segmentation:  # whose mesh may have more tissues, or fewer
+        conductivity = np.array(section.conductivity or usual_conductivities(section))
     if np.count_nonzero(conductivity) > 1:
         is_skull = conductivity == conductivity[conductivity > 0].min()
         for factor in (2, 0.5):

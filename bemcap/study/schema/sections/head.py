@@ -1,8 +1,8 @@
 """The ``[head]`` table."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from bemcap.errors import InputError, notice
 from bemcap.formatting import format_quantity
@@ -17,6 +17,7 @@ from bemcap.study.schema.sections.head_features import (
     Dispersion,
     HoleSection,
 )
+from bemcap.study.schema.sections.head_labels import TissueLabels
 from bemcap.study.schema.value_types import (
     ANY_CASE,
     ONE_OR_MORE,
@@ -28,12 +29,14 @@ from bemcap.study.schema.value_types import (
     StudyPath,
 )
 
+_OF_AN_IMAGE = ("labels", "resolution", "finer_at_sites", "ear_canals")
+
 
 class HeadSection(Section):
-    """Concentric spheres, fsaverage, or surfaces from files."""
+    """Concentric spheres, fsaverage, surfaces from files, or a segmented MRI."""
 
     model: Annotated[Literal["sphere", "fsaverage"], ANY_CASE] = Field(
-        "sphere", description="The built-in head; ignored when surfaces are given."
+        "sphere", description="The built-in head; ignored beside surfaces or a segmentation."
     )
     radii: Annotated[tuple[Size, ...], ONE_OR_MORE] = Field(
         RADII, description="Of the spheres, innermost first."
@@ -42,7 +45,7 @@ class HeadSection(Section):
     conductivity: Annotated[tuple[Conductivity, ...] | None, ONE_OR_MORE] = Field(
         None,
         description="Of each tissue, innermost first. The default is a BEM or .cond file's own,"
-        " or else 0.33, 0.004125 and 0.33 S/m for three shells.",
+        " a segmented tissue's by its name, or else 0.33, 0.004125 and 0.33 S/m for three shells.",
     )
     permittivity: Annotated[tuple[Annotated[Number, POSITIVE], ...] | None, ONE_OR_MORE] = Field(
         None, description="Relative, of each shell; without it the head is a pure conductor."
@@ -59,7 +62,22 @@ class HeadSection(Section):
         description="Of the icosahedron, for spheres and fsaverage: 3 is 642 vertices a surface.",
     )
     surfaces: Annotated[tuple[StudyPath, ...] | None, ONE_OR_MORE] = Field(
-        None, description="Meshes in any order, or one BEM .fif, .geom or subject's folder."
+        None, description="Meshes in any order, or one BEM .fif, .geom, .npz or subject's folder."
+    )
+    segmentation: StudyPath | None = Field(
+        None, description="A label image (NIfTI, MGZ or NRRD), in place of surfaces."
+    )
+    labels: TissueLabels | None = Field(
+        None, description="The labels of each tissue, innermost first; known label sets need none."
+    )
+    resolution: Size | None = Field(
+        None, description="The typical edge of a segmentation's mesh; smaller is more accurate."
+    )
+    finer_at_sites: bool | None = Field(
+        None, description="Mesh it finer under the cap; by default, unless the cap is swept."
+    )
+    ear_canals: bool | None = Field(
+        None, description="Carve ear canals in it; by default, if the layout has sites in them."
     )
     unit: Annotated[str, AfterValidator(unit_symbol)] | None = Field(
         None, description="m, cm or mm, for formats that carry none; inferred for a human head."
@@ -72,8 +90,16 @@ class HeadSection(Section):
         (), description="Eyes, ventricles, lesions, sinuses and implants, put in after the holes."
     )
 
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.surfaces is not None and self.segmentation is not None:
+            raise InputError("Give surfaces or segmentation, but not both.")
+        return self
+
     def build(self) -> Head:
-        """Without its holes and compartments, since a hole may lie under a site of the layout."""
+        """Without holes and compartments, and no segmentation: those depend on the layout too."""
+        assert self.segmentation is None
+        self._mention_unused("a head without a segmentation", *_OF_AN_IMAGE)
         options: dict[str, Any] = {"permittivity": self.permittivity, "smooth": self.smooth}
         if self.surfaces is not None:
             self._mention_unused("surfaces from files", "radii", "centre", "subdivisions", "csf")
@@ -99,6 +125,10 @@ class HeadSection(Section):
         """The built head as a solver takes it: a mesh solver takes a smooth sphere's meshes."""
         meshed = self.smooth and method in ("centroid", "galerkin")
         return head.tessellated(smooth=True) if meshed else head
+
+    def mention_unused(self) -> None:
+        """Of a segmentation."""
+        self._mention_unused("a segmentation", "radii", "centre", "subdivisions", "csf", "smooth")
 
     def _mention_unused(self, head: str, *keys: str) -> None:
         for key in keys:

@@ -36,6 +36,8 @@ from bemcap.study.schema.value_types import POSITIVE, Position, StudyPath, besid
 
 #: As ``positions``: there is no cap.
 NO_CAP = "none"
+#: The keys that say where the sites of the whole cap are.
+CAP_KEYS = ("positions", "trans", "fiducials", "unit", "added")
 _USUAL_CAP = "biosemi64"
 
 
