@@ -53,9 +53,14 @@ def as_vector(values: ArrayLike, what: str) -> Floats:
     return array
 
 
+def lengths(vectors: Floats) -> Floats:
+    """Of real vectors along the last axis; several times as fast as ``np.linalg.norm``."""
+    return np.sqrt(np.einsum("...x,...x->...", vectors, vectors))
+
+
 def unit(vectors: Floats) -> Floats:
     """Vectors along the last axis scaled to length one; zero stays zero."""
-    length = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    length = lengths(vectors)[..., None]
     return vectors / np.where(length > 0, length, 1)
 
 

@@ -21,9 +21,13 @@ def powers(degree: int) -> Ints:
 
 def monomials(coordinates: Floats, degree: int) -> Floats:
     """The terms of `powers` at coordinates (..., 2)."""
-    raised = np.polynomial.polynomial.polyvander(coordinates, degree)
-    a, b = powers(degree).T
-    return raised[..., 0, a] * raised[..., 1, b]
+    u, v = np.moveaxis(coordinates, -1, 0)
+    terms = np.ones((len(powers(degree)), *u.shape))
+    for total in range(1, degree + 1):
+        first = total * (total + 1) // 2
+        np.multiply(terms[first - total : first], u, terms[first : first + total])
+        terms[first + total] = terms[first - 1] * v
+    return np.moveaxis(terms, 0, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +44,19 @@ class Neighbourhoods:
     def coordinates(self, points: Floats, anchors: Ints) -> Floats:
         """Tangent coordinates (..., 2) of points, each about its own anchor, in reaches."""
         frames = self.frames[anchors]
-        return np.einsum("...kx,...x->...k", frames[..., 1:, :], points - frames[..., 0, :])
+        offsets = points - frames[..., 0, :]
+        return np.stack([np.vecdot(frames[..., k, :], offsets) for k in (1, 2)], axis=-1)
 
-    def fit(self, design: Floats, degrees: Ints) -> Floats:
-        """(anchors, terms, nodes): from values at the nodes to the coefficients of ``design``."""
+    def fit(self, design: Floats, degrees: Ints, values: Floats | None = None) -> Floats:
+        """(anchors, terms, nodes): from values at the nodes to the coefficients of ``design``.
+
+        With ``values`` (anchors, nodes, columns), that matrix times those.
+        """
         weighted = (design * self.weights[:, :, None]).transpose(0, 2, 1)
         ridge = _RIDGE * self.weights.sum(axis=1)[:, None, None] * np.diag(degrees**2)
-        return np.linalg.solve(weighted @ design + ridge, weighted)
+        return np.linalg.solve(
+            weighted @ design + ridge, weighted if values is None else weighted @ values
+        )
 
 
 def neighbourhoods(

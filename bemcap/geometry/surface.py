@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bemcap.arguments import checked
-from bemcap.arrays import Floats, Ints, as_points, fields_alone, unit
+from bemcap.arrays import Floats, Ints, as_points, fields_alone, lengths, unit
 from bemcap.errors import InputError
 from bemcap.geometry.cluster_tree import bisection_order, enclosing_balls, levels_for, run_starts
 from bemcap.kernels.nearest_point import nearest_on_mesh
@@ -70,12 +70,13 @@ class Surface:
     @cached_property
     def corners(self) -> Floats:
         """(faces, 3 corners, xyz)."""
-        return self.vertices[self.faces]
+        return self.vertices.take(self.faces, axis=0)
 
     @cached_property
     def centroids(self) -> Floats:
         """The middle of each face, in m."""
-        return self.corners.mean(axis=1)
+        a, b, c = self.corners.transpose(1, 0, 2)
+        return (a + b + c) / 3
 
     @cached_property
     def vector_areas(self) -> Floats:
@@ -86,7 +87,7 @@ class Surface:
     @cached_property
     def areas(self) -> Floats:
         """Of each face, in m²."""
-        return np.linalg.norm(self.vector_areas, axis=1)
+        return lengths(self.vector_areas)
 
     @cached_property
     def normals(self) -> Floats:
@@ -97,10 +98,10 @@ class Surface:
     def vertex_normals(self) -> Floats:
         """Face normals weighted by the angle at the vertex, which tells inside from outside."""
         ahead = unit(np.roll(self.corners, -1, axis=1) - self.corners)
-        angles = np.arccos(np.clip(-(ahead * np.roll(ahead, 1, axis=1)).sum(axis=2), -1, 1))
-        total = np.zeros_like(self.vertices)
-        np.add.at(total, self.faces, angles[:, :, None] * self.normals[:, None])
-        return unit(total)
+        cosines = -np.einsum("fkx,fkx->fk", ahead, np.roll(ahead, 1, axis=1))
+        return unit(
+            _sums(self.faces, np.arccos(np.clip(cosines, -1, 1)), self.normals, len(self.vertices))
+        )
 
     @cached_property
     def volume(self) -> float:
@@ -127,12 +128,13 @@ class Surface:
     @cached_property
     def edge_lengths(self) -> Floats:
         """Of each of the `edges`, in m."""
-        return np.linalg.norm(np.diff(self.vertices[self.edges], axis=1)[:, 0], axis=1)
+        return lengths(np.subtract(*self.vertices.take(self.edges.T, axis=0)))
 
     @cached_property
     def face_radii(self) -> Floats:
         """From each centroid to the furthest corner."""
-        return np.linalg.norm(self.corners - self.centroids[:, None], axis=2).max(axis=1)
+        a, b, c = lengths(self.corners - self.centroids[:, None]).T
+        return np.maximum(np.maximum(a, b), c)
 
     def flipped(self) -> "Surface":
         """The same surface wound the other way."""
@@ -171,9 +173,7 @@ class Surface:
 
     @cached_property
     def _edge_normals(self) -> Floats:
-        total = np.zeros((len(self.edges), 3))
-        np.add.at(total, self.face_edges, self.normals[:, None])
-        return total
+        return _sums(self.face_edges, np.ones(self.faces.shape), self.normals, len(self.edges))
 
     @cached_property
     def _search_index(self) -> tuple[Ints, Floats, Floats, Floats, Ints]:
@@ -188,6 +188,12 @@ class Surface:
             enclosing_balls(centres, radii, starts),
             starts,
         )
+
+
+def _sums(places: Ints, weights: Floats, vectors: Floats, count: int) -> Floats:
+    """Each face's vector, weighted and added up at its three ``places``."""
+    shares = ((weights * part[:, None]).ravel() for part in vectors.T)
+    return np.column_stack([np.bincount(places.ravel(), each, count) for each in shares])
 
 
 def subdivide(surface: Surface, midpoints: Floats | None = None) -> Surface:

@@ -4,13 +4,14 @@ Kernels release the GIL, so plain threads can run them, each followed by its own
 BLAS is held to one thread meanwhile: two pools that take turns spend their time waiting.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import copy_context
 from functools import cache
 from threading import Lock
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -74,24 +75,39 @@ def in_parallel(
     function: Callable[[Item], Result], items: Iterable[Item], advance: Advance = lambda steps: None
 ) -> list[Result]:
     """``[function(item) for item in items]`` on as many threads as Numba is allowed."""
-    items = list(items)
-    threads = min(numba.get_num_threads(), len(items))
-    if threads <= 1:
-        return _collect(map(function, items), advance)
-    with serial_blas(), ThreadPoolExecutor(threads, initializer=_limit_blas) as pool:
-        runs = [pool.submit(copy_context().run, function, item) for item in items]
+    waiting, finished = deque(enumerate(items)), deque[int]()
+    results: list[Any] = [None] * len(waiting)
+
+    def work(report: Callable[[], None] = lambda: None) -> None:
         try:
-            return _collect((run.result() for run in runs), advance)
+            while taken := _next_of(waiting):
+                results[taken[0]] = function(taken[1])
+                finished.append(taken[0])
+                report()
         finally:
-            pool.shutdown(cancel_futures=True)
+            waiting.clear()  # after an error or an interrupt, the others take no more
+
+    def report() -> None:
+        while _next_of(finished) is not None:
+            advance(1)
+
+    if (others := min(numba.get_num_threads(), len(waiting)) - 1) < 1:
+        work(report)
+        return results
+    with serial_blas(), ThreadPoolExecutor(others, initializer=_limit_blas) as pool:
+        runs = [pool.submit(copy_context().run, work) for _ in range(others)]
+        work(report)
+        for run in runs:
+            run.result()
+    report()
+    return results
 
 
-def _collect(results: Iterable[Result], advance: Advance) -> list[Result]:
-    collected = []
-    for result in results:
-        collected.append(result)
-        advance(1)
-    return collected
+def _next_of(queue: deque[Item]) -> Item | None:
+    try:
+        return queue.popleft()
+    except IndexError:
+        return None
 
 
 def spans(count: int, size: int) -> list[slice]:

@@ -16,7 +16,9 @@ from bemcap.kernels.bem.single_layer import Charges
 def grouped(labels: Ints, count: int) -> tuple[Ints, Ints]:
     """(starts, members): the places where ``labels`` is i are members[starts[i]:starts[i+1]]."""
     starts = np.r_[0, np.cumsum(np.bincount(labels.ravel(), minlength=count))]
-    return starts, np.argsort(labels.ravel(), kind="stable")
+    bits = labels.size.bit_length()  # a stable sort is several times slower
+    keys = np.sort((labels.ravel().astype(np.int64) << bits) + np.arange(labels.size))
+    return starts, keys & 2**bits - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +79,14 @@ class Basis:
 
     def edge_shares(self, per_face: Floats) -> Floats:
         """(edges, 2, ...): the midpoint rule's weights for `edge_functions`, from faces' totals."""
-        thirds = per_face[self.edge_faces] / 3
+        thirds = per_face.take(self.edge_faces, axis=0) / 3
         thirds[self.edge_faces[:, 0] == self.edge_faces[:, 1]] /= 2
-        return np.repeat(thirds.mean(axis=1, keepdims=True), 2, axis=1) if self.linear else thirds
+        return (thirds + thirds[:, ::-1]) / 2 if self.linear else thirds
 
     @cached_property
     def edge_table(self) -> Floats:
         """(edges, 4): each midpoint and its squared softening length."""
-        midpoints = self.mesh.vertices[self.mesh.edges].mean(axis=1)
+        midpoints = np.add(*self.mesh.vertices.take(self.mesh.edges.T, axis=0)) / 2
         return np.column_stack([midpoints, (SOFTENING * self.mesh.edge_lengths) ** 2])
 
     @cached_property
@@ -100,5 +102,5 @@ class Basis:
         if not self.linear:
             return Basis(Surface(mesh.vertices, mesh.faces[order]), False)
         faces = np.argsort(order)[mesh.faces]
-        by_corner = np.argsort(faces.min(axis=1), kind="stable")
+        by_corner = grouped(np.minimum.reduce(faces.T.copy()), len(order))[1]
         return Basis(Surface(mesh.vertices[order], faces[by_corner]), True)

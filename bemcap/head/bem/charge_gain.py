@@ -11,11 +11,15 @@ import numpy as np
 
 from bemcap.arrays import Floats, Numbers
 from bemcap.head.bem.basis import Basis
+from bemcap.head.bem.many_sources import field_at_many
 from bemcap.kernels.bem.single_layer import GRADIENT, HESSIAN, add_far, add_near
 from bemcap.kernels.threads import in_parallel, spans
 
 #: Points in one pass: whole vectors, few enough for the pass to stay in the cache.
 POINTS_A_PASS = 32
+#: From this many pairs of a source and a function, the gain is summed in single precision, in
+#: which the charge was solved. Fewer are what a fit or a finite difference asks for.
+_MANY = 400_000
 #: From the kernel's xx, xy, xz, yy, yz to a whole Hessian, whose trace is zero.
 _SYMMETRIC = np.array(
     [
@@ -55,6 +59,10 @@ class DensityGain:
     def mixed(self, matrix: Numbers) -> "DensityGain":
         return replace(self, density=matrix @ self.density)
 
+    def terms(self, source: Floats) -> Floats:
+        """(functions, 3): the gain of a unit charge in each, which is the transpose of `at`."""
+        return single_layer(self.basis, source[None], GRADIENT)[..., 0] / (4 * np.pi)
+
     @cached_property
     def _parts(self) -> list[Floats]:
         """The real and any imaginary part, with the kernel's 1/4π."""
@@ -65,6 +73,12 @@ class DensityGain:
         """(channels, sources, components) of `kernels.single_layer`."""
         out = np.empty((len(self.density), len(sources), components), self.density.dtype)
         parts = list(zip((out.real, out.imag), self._parts, strict=False))
+        many = len(sources) >= POINTS_A_PASS and len(sources) * len(self.basis) >= _MANY
+        if many and components != HESSIAN:
+            field = field_at_many(self.basis, np.vstack(self._parts), sources, components)
+            for (into, _), part in zip(parts, np.split(field, len(parts)), strict=True):
+                into[:] = part
+            return out
 
         def evaluate(task: slice) -> None:
             for start in range(task.start, task.stop):

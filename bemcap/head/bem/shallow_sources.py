@@ -39,11 +39,16 @@ class _Refinement:
         # Loop's subdivision, whose limit is a quartic spline, written as an average of the hats.
         average = sparse.diags_array(1 / self.fine.areas) @ self.fine.mass
         self._splines = 1.5 * average @ hats - 0.5 * hats
-        self._matching = splu((hats.T @ self.fine.mass @ self._splines).tocsc())
+        matching = hats.T.tocsr() @ self.fine.mass @ self._splines
+        self._matching = splu(matching.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
 
     def carried(self, density: Floats) -> Floats:
         """From (coarse functions, channels) to (fine functions, channels)."""
         return self._splines @ self._matching.solve(self.coarse.mass @ density)
+
+    def carried_back(self, terms: Floats) -> Floats:
+        """The transpose of `carried`."""
+        return self.coarse.mass @ self._matching.solve(self._splines.T @ terms, "T")
 
 
 _refinement = lru_cache(maxsize=2)(_Refinement)
@@ -62,15 +67,30 @@ class SmoothGain(DensityGain):
         return DensityGain(refinement.coarse, solved), DensityGain(refinement.fine, carried)
 
     def field(self, sources: Floats, components: int) -> Numbers:
-        out, mesh = super().field(sources, components), self.basis.mesh
+        out, shares = super().field(sources, components), self._fine_shares(sources)
+        if (close := shares > 0).any():
+            solved, refined = (gain.field(sources[close], components) for gain in self._brain)
+            out[:, close] += shares[close, None] * (refined - solved)
+        return out
+
+    def terms(self, source: Floats) -> Floats:
+        terms = super().terms(source)
+        if share := self._fine_shares(source[None])[0]:
+            finer = _refinement(self.basis)
+            solved, refined = (
+                DensityGain(basis, self.density[:0]).terms(source)
+                for basis in (finer.coarse, finer.fine)
+            )
+            terms[: len(solved)] += share * (finer.carried_back(refined) - solved)
+        return terms
+
+    def _fine_shares(self, sources: Floats) -> Floats:
+        mesh = self.basis.mesh
         foot = mesh.nearest(sources)
         size = np.einsum("sk,sk->s", foot.barycentric, self._sizes[mesh.faces[foot.faces]])
         inward = (_COARSE_BEYOND - abs(foot.distance) / size) / (_COARSE_BEYOND - _FINE_WITHIN)
-        if (close := inward > 0).any():
-            solved, refined = (gain.field(sources[close], components) for gain in self._brain)
-            step = np.minimum(inward[close], 1)[:, None]
-            out[:, close] += step * step * (3 - 2 * step) * (refined - solved)
-        return out
+        step = inward.clip(0, 1)
+        return step * step * (3 - 2 * step)
 
     @cached_property
     def _sizes(self) -> Floats:
