@@ -127,10 +127,11 @@ class System:
                     matrix[rows] += self._deflation[rows] @ self._deflation.T
             self._factors.append(linalg.lu_factor(matrix.T, overwrite_a=True, check_finite=False))
 
-    def inverse(self, right: Numbers) -> Numbers:
-        """The solution x of ``apply(x) = right``."""
+    def inverse(self, right: Numbers, tolerance: float | None = None) -> Numbers:
+        """The solution x of ``apply(x) = right``, by default to the head's tolerance."""
         self.factorise()
-        solve = self._substitute if self._factors else self._iterate
+        iterate = partial(self._iterate, tolerance or self._tolerance)
+        solve = self._substitute if self._factors else iterate
         charge = solve(right) if np.iscomplexobj(self.contrast) else on_parts(solve, right)
         if not np.isfinite(charge).all():
             raise ConvergenceError(
@@ -153,10 +154,16 @@ class System:
         else:
             field = self.flux(charge, self._all)
             field *= -self.contrast
-        parts, values = field.view(np.float32), charge.view(np.float32)
-        add_product(self._mass, values, parts)
-        add_product(self._deflation_rows, self._deflation.T @ values, parts)
-        return parts
+        return self._add_local(charge.view(np.float32), field.view(np.float32))
+
+    def local(self, charge: Floats) -> Floats:
+        """(M + deflation) charge: the part of `apply` that no contrast changes."""
+        return in_columns(lambda own: self._add_local(own, aligned_zeros(*own.shape)), charge)
+
+    def _add_local(self, charge: Floats, out: Floats) -> Floats:
+        add_product(self._mass, charge, out)
+        add_product(self._deflation_rows, self._deflation.T @ charge, out)
+        return out
 
     def _substitute(self, right: Numbers) -> Numbers:
         (lu, pivots), trans = self._factors[0], int(not self._is_transposed)
@@ -168,7 +175,7 @@ class System:
         parts = in_parallel(substitute, spans(right.shape[1], 4 * _BATCH))
         return np.hstack(parts, dtype=np.result_type(lu, float))
 
-    def _iterate(self, right: Numbers) -> Numbers:
+    def _iterate(self, tolerance: float, right: Numbers) -> Numbers:
         kind, count = self.contrast.dtype, right.shape[1]
         each, solution = kind.itemsize // 4, np.empty(right.shape, np.result_type(kind, float))
         firsts = range(0, count, _BATCH // each)
@@ -176,10 +183,10 @@ class System:
             precondition = partial(self._preconditioner(), transposed=self._is_transposed)
             for first in firsts:
                 batch = slice(first, first + firsts.step)
-                sizes = np.abs(right[:, batch]).max(axis=0).clip(1e-300)
+                sizes = np.abs(right[:, batch]).max(axis=0).astype(float).clip(1e-300)
                 scaled = aligned_zeros(len(right), padded(each * len(sizes), COLUMNS)).view(kind)
                 np.divide(right[:, batch], sizes, scaled[:, : len(sizes)], casting="same_kind")
-                solved = minimal_residuals(self.apply, precondition, scaled, self._tolerance)
+                solved = minimal_residuals(self.apply, precondition, scaled, tolerance)
                 np.multiply(solved[:, : len(sizes)], sizes, solution[:, batch])
                 advance(1)
         return solution

@@ -24,7 +24,7 @@ def field_at_many(basis: Basis, density: Floats, points: Floats, components: int
     table = np.empty((len(sides), 5), np.float32)
     table[:, :4] = (charges.edges[:, :4] - np.r_[centre, 0])[sides // 2]
     table[:, 4] = charges.edges[:, 4:].ravel()[sides]
-    sizes = np.abs(density).max(axis=1, keepdims=True).clip(1e-300)
+    sizes = np.abs(density).max(axis=1, keepdims=True).astype(float).clip(1e-300)
     single = (density / sizes).T.astype(np.float32, "C")
     firsts = np.r_[np.arange(0, len(charges.balls), _FACES_A_GROUP), len(charges.balls)]
     groups = enclosing_balls(charges.balls[:, :3], RULE_BEYOND * charges.balls[:, 3], firsts)
