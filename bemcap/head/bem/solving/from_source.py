@@ -11,9 +11,9 @@ import numpy as np
 
 from bemcap.arrays import Bools, Floats, Numbers
 from bemcap.head.bem.injection import Injection
-from bemcap.head.bem.shallow_sources import gain_of
 from bemcap.head.bem.solving.conductor import Conductor, Tissues
 from bemcap.head.bem.solving.shared_work import SharedWork
+from bemcap.head.bem.solving.source_terms import dipole_terms
 from bemcap.head.model import Head
 from bemcap.head.solver_protocol import ScalpWeights
 from bemcap.recent import digest
@@ -80,8 +80,7 @@ def dipole_potential(
     """The transpose of `in_whole_head`, and of `isolated` for any ``tissues``."""
     unknowns, kind = conductor.unknowns, digest(position, moment)
     scalp, count = unknowns.scalp_span, len(unknowns.whole)
-    basis = conductor.basis(tissues or conductor.everything)
-    terms = gain_of(head, basis, np.empty((0, len(basis)))).terms(position) @ moment[:, None]
+    terms = dipole_terms(head, conductor.basis(tissues or conductor.everything), position, moment)
     of_flux = of_inner_flux = np.zeros((count, 1))
     if tissues:
         system = conductor.system(tissues)
