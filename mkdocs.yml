@@ -57,6 +57,7 @@ nav:
       - Library: library.md
   - Forward model:
       - heads.md
+      - segmentation.md
       - tissues.md
       - positions.md
       - wearables.md

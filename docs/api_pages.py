@@ -11,7 +11,7 @@ import bemcap
 TASKS = {
     "heads": (
         "Heads and meshes",
-        ["geometry", "head", "io.heads", "io.meshes", "study.jobs.check"],
+        ["geometry", "head", "io.heads", "io.images", "io.meshes", "study.jobs.check"],
     ),
     "positions": ("Positions and coregistration", ["electrodes.layouts", "io.positions"]),
     "electrodes": ("Electrodes", ["electrodes"]),

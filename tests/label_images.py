@@ -25,7 +25,7 @@ def shells(labels=(1, 2, 3, 4, 5), radii=RADII, **where):
 def with_balls(voxels, label, radius, *centres):
     places, voxels = grid(count=len(voxels))[0].T, voxels.copy()
     for centre in centres:
-        voxels[np.linalg.norm(places - centre, axis=-1).T < radius] = label
+        voxels[radius > np.linalg.norm(places - centre, axis=-1).T] = label
     return voxels
 
 

@@ -29,6 +29,7 @@ def calls(folder):
         bemcap.design_multisine(1, 10, 3, area=1e-5),
         np.sin(np.arange(64) * np.pi / 4),
     )
+    image = bemcap.LabelImage(np.ones((2, 2, 2), int), np.diag([0.05, 0.05, 0.05, 1]))
     return [
         (bemcap.solve, *worn),
         (bemcap.couple, *worn),
@@ -55,6 +56,11 @@ def calls(folder):
         (bemcap.read_circuit, folder / "circuit.json"),
         (bemcap.read_layout, "biosemi16", head),
         (bemcap.read_head, folder / "none.fif"),
+        (bemcap.read_label_image, folder / "none.nii"),
+        (bemcap.read_segmentation, image, {"brain": 1}, [1, 2]),
+        (bemcap.LabelImage, image.labels, image.affine),
+        (image.labels_at, [SOURCE]),
+        (bemcap.mesh_head, image, {"brain": [2]}, {"brain": 1}),
         (bemcap.read_spectrum, folder / "none.csv"),
         (bemcap.mne_forward, field, [SOURCE]),
         (bemcap.fsaverage, 9),

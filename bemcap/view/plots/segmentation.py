@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from bemcap.arrays import Floats, as_vector
+from bemcap.electrodes.layouts.head_axes import head_centre
 from bemcap.errors import InputError
 from bemcap.formatting import format_vector
 from bemcap.io.images.label_names import tissue_called
@@ -38,8 +39,7 @@ _OFF_MIDLINE = 0.012
 def plot_segmentation(meshed: SegmentedHead, point: ArrayLike | None = None) -> "Figure":
     """By default the slices meet near the middle of the brain."""
     head, colours = meshed.head, _colours(meshed)
-    brain = head.surfaces[0].vertices
-    middle = (brain.min(axis=0) + brain.max(axis=0)) / 2 + [_OFF_MIDLINE, 0, 0]
+    middle = head_centre(head) + np.array([_OFF_MIDLINE, 0, 0])
     through = middle if point is None else as_vector(point, "The slices' point")
     planes = [
         Slice(

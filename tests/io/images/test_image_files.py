@@ -138,7 +138,7 @@ def test_an_image_without_orientation_is_refused(tmp_path):
     ("voxels", "message"),
     [
         (ndimage.gaussian_filter(1.0 * (VOXELS == 2), 1), "is a probability map"),
-        (np.stack([VOXELS == k for k in (1, 2, 3)], axis=-1).astype("u1"), "3 volumes.*probab"),
+        (np.stack([k == VOXELS for k in (1, 2, 3)], axis=-1).astype("u1"), "3 volumes.*probab"),
         ((40 * VOXELS + NOISE).astype(np.int16), "grey-scale"),
         (40 * VOXELS + NOISE, "grey-scale"),
         (np.where(VOXELS > 0, VOXELS, -1000).astype(np.int16), "grey-scale.*-1000"),

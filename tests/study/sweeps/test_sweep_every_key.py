@@ -8,6 +8,8 @@ import pytest
 import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from label_images import saved as saved_image
+from label_images import shells
 
 import bemcap
 from bemcap.io.meshes.writers import write_surface
@@ -36,6 +38,8 @@ HOLED = MESH | {"head.holes": [{"under": "Cz", "radius": 0.03}]}
 BALL = {"centre": [0, 0, -0.01], "radius": 0.02, "conductivity": 2}
 FILLED = MESH | {"head.compartments": [BALL]}
 CYST = MESH | {"head.compartments": [{"surface": "cyst.off", "conductivity": 2}]}
+IMAGE = FEW | {"head.segmentation": "ball.nii", "head.resolution": 0.032, "dipole.depth": 0.03}
+LABELS = {"brain": 3, "skull": 2, "scalp": 1}
 POLAR = {"head.permittivity": [1e7, 1e6, 1e6]}
 BRAIN = FEW | {"background": {"file": "dipoles.csv", "moment": 1e-9}}
 #: Another band than the levels' own, so that a spectrum's shape matters.
@@ -66,6 +70,11 @@ TRIALS = {
     "head.csf": ([False, True], FEW | {"head.model": "fsaverage", "head.subdivisions": 2}),
     "head.subdivisions": ([1, 2], MESH),
     "head.surfaces": ([["small.off"], ["large.off"]], FILES),
+    "head.segmentation": (["ball.nii", "small.nii"], IMAGE),
+    "head.labels": ([LABELS, {"brain": 3, "compact": 2, "scalp": 1}], IMAGE),
+    "head.resolution": ([0.032, 0.036], IMAGE),
+    "head.finer_at_sites": ([True, False], IMAGE),
+    "head.ear_canals": ([False, True], IMAGE),  # a ball has no ears, and is refused
     "head.unit": (["mm", "cm"], FILES),
     "head.smooth": ([False, True], MESH),
     "head.holes[0].under": (["Cz", "Pz"], HOLED),
@@ -237,6 +246,8 @@ def folder(tmp_path_factory):
     }.items():
         (sphere,) = bemcap.Head.sphere([radius], [1], subdivisions=1).surfaces
         write_surface(folder / f"{name}.off", sphere)
+    for name, radii in {"ball": (70, 82, 94), "small": (64, 76, 88)}.items():
+        saved_image(folder / f"{name}.nii", *shells((3, 2, 1), radii))
     for name, place in {"left": "-60,0,80", "right": "80,0,60"}.items():
         (folder / f"{name}.csv").write_text(f"name,x (mm),y (mm),z (mm)\nMore,{place}\n")
     (folder / "cap.csv").write_text(
@@ -300,7 +311,7 @@ def test_a_row_is_compare_at_its_point(folder, key):
     first, second = (row for _, row in bemcap.sweep(bemcap.Study.load(path)).iterrows())
     assert first["error"] == ""
     assert_is_as_alone(second, path, {key: values[1]})  # the first had nothing to reuse
-    assert key.endswith((".unit", ".region")) or second["error"] == ""
+    assert key.endswith((".unit", ".region", ".ear_canals")) or second["error"] == ""
     figures = first.index.drop(key)
     assert first[figures].equals(second[figures]) == (key in INERT)
 
