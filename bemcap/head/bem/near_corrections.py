@@ -18,6 +18,8 @@ from bemcap.kernels.threads import in_parallel, spans
 #: among the closest within the second figure. Neither is round, so regular meshes have no ties.
 NEAR, CLOSEST = 1.56, 0.81
 _FACES_A_GROUP = 48
+#: A nearest function may be this share further than the very nearest, which is far quicker to find.
+_ROUGH = 0.03
 
 
 def _less(exact: Floats, far: Floats) -> tuple[Floats, int]:
@@ -85,7 +87,7 @@ def constant_remainder(unknowns: Unknowns, sums: Floats) -> sparse.csr_array:
     tissues = np.unique(sides[sides != AIR])[:, None]
     bounds = 1.0 * (sides[:, 0] == tissues) - (sides[:, 1] == tissues)
     exact = whole.areas[:, None] * unknowns.spread(np.abs(bounds).T) / 2
-    found = in_parallel(lambda sheet: KDTree(sheet.nodes).query(whole.nodes), unknowns.sheets)
+    found = in_parallel(lambda sheet: KDTree(sheet.nodes).query(whole.nodes, eps=_ROUGH), unknowns.sheets)
     distances, nearest = (np.column_stack(part) for part in zip(*found, strict=True))
     shares = bounds / (1 + distances[:, None] ** 2 / whole.areas[:, None, None])
     missing = np.linalg.solve(shares @ bounds.T, (exact - sums @ bounds.T)[:, :, None])
