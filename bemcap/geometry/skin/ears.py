@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy  # which loads its ndimage on first use
 
 from bemcap.arrays import Bools, Floats
 from bemcap.geometry.skin.canal import Canal, canal_from
@@ -25,7 +25,9 @@ _PROUD, _TALL, _REACH = 2e-3, 4e-3, 0.05
 #: In m²: a tenth of an adult's pinna. In m: how near to the concha a part of it lies.
 _SMALLEST, _RIM = 1.5e-4, 8e-3
 #: In m: a site beside the ear keeps this far from its root, and those in it from each other.
-_CLEAR, _APART = 3e-3, 8e-3
+_CLEAR, _APART = 3e-3, 7e-3
+#: In m: from a site in the concha to its edge.
+_FROM_RIM = 2e-3
 #: In m. A pit that narrows for this long leads to the canal; from the second on, it is the canal.
 _FUNNEL, OPEN_CANAL = 4e-3, 0.012
 
@@ -60,7 +62,7 @@ class Ear:
     def root(self) -> Bools:
         """Where the pinna joins the head. Under the rest of it lies scalp."""
         raised = self.pinna & (self.view.low - self.bare > _PROUD)
-        return hull(ndimage.binary_opening(raised) | self.concha)
+        return hull(scipy.ndimage.binary_opening(raised) | self.concha)
 
     @property
     def middle(self) -> Floats:
@@ -83,7 +85,7 @@ class Ear:
         cells = np.argwhere(np.ones((rows, columns)))
         a = np.arange(rows * columns).reshape(rows, columns)[:-1, :-1].ravel()
         faces = np.r_[np.c_[a, a + columns, a + 1], np.c_[a + 1, a + columns, a + columns + 1]]
-        sheet = Surface(self.view.placed(cells, ndimage.gaussian_filter(self.bare, 3)), faces)
+        sheet = Surface(self.view.placed(cells, scipy.ndimage.gaussian_filter(self.bare, 3)), faces)
         return sheet if np.linalg.det(self.view.axes) > 0 else sheet.flipped()
 
     def in_concha(self, offsets: Floats) -> Floats:
@@ -91,7 +93,7 @@ class Ear:
 
         They are clear of its rim, and as far as there is room each is clear of those after it.
         """
-        cells = np.argwhere(clearance(self.concha) >= _ROOMY)
+        cells = np.argwhere(clearance(self.concha) >= _FROM_RIM)
         wanted = self.view.local(self.entrance)[:2] + offsets
         chosen, crowding = [], np.zeros(len(cells))
         for place in wanted[::-1]:
@@ -111,7 +113,9 @@ class Ear:
         cells, heights = self._seen(points)
         taken = clearance(~self.root) < _CLEAR
         moves = self.covers(points) | (taken[cells] & (heights > 0))
-        free = ndimage.distance_transform_edt(taken, return_distances=False, return_indices=True)
+        free = scipy.ndimage.distance_transform_edt(
+            taken, return_distances=False, return_indices=True
+        )
         found = self.view.placed(free[:, cells[0], cells[1]].T, self.view.low)
         return np.where(moves[:, None], found, points)
 
@@ -136,16 +140,16 @@ def find_ear(skin: Surface, centre: Floats, size: float, axes: Floats) -> Ear | 
     """On the side of `side_axes`, of a head whose brain has this middle and rms radius."""
     view = SideView.of(skin, centre, size, axes)
     water = view.flooded - view.top
-    pools, count = ndimage.label(water > _SHORE)
-    volumes = ndimage.sum_labels(water, pools, np.arange(1, count + 1))
+    pools, count = scipy.ndimage.label(water > _SHORE)
+    volumes = scipy.ndimage.sum_labels(water, pools, np.arange(1, count + 1))
     for number in 1 + np.argsort(-volumes)[:3]:
         concha = pools == number
         if water[concha].max() < _DEEP or clearance(concha).max() < _ROOMY:
             continue
         if (pinna := _pinna_round(view, concha)) is not None:
             deepest = np.unravel_index(np.argmax(water * concha), water.shape)
-            pit = skin.nearest(view.placed(np.array([deepest]), view.top)).points[0]
-            brim = view.flooded[deepest] - view.local(pit)[2] - _SHORE
+            pit = view.placed(np.array([deepest]), view.top)[0]
+            brim = water[deepest] - _SHORE
             return Ear(view, concha, pinna, canal_from(skin, pit, axes[2], brim))
     return None
 
@@ -153,8 +157,8 @@ def find_ear(skin: Surface, centre: Floats, size: float, axes: Floats) -> Ear | 
 def _pinna_round(view: SideView, concha: Bools) -> Bools | None:
     cells = np.moveaxis(np.indices(concha.shape), 0, -1)
     near = CELL * np.linalg.norm(cells - cells[concha].mean(axis=0), axis=2) < _REACH
-    proud = ndimage.binary_opening(near & (view.relief > _PROUD))
-    parts = ndimage.label(proud | (clearance(~concha) < _RIM))[0]
+    proud = scipy.ndimage.binary_opening(near & (view.relief > _PROUD))
+    parts = scipy.ndimage.label(proud | (clearance(~concha) < _RIM))[0]
     own = proud & (parts == parts[concha][0])
     if own.sum() * CELL**2 < _SMALLEST or view.relief[own].max() < _TALL:
         return None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy  # which loads its ndimage on first use
 from scipy.spatial import ConvexHull
 
 from bemcap.arrays import Bools, Floats, Ints
@@ -58,7 +58,7 @@ class SideView:
         """The `top`, with each hollow filled to the level at which it would spill."""
         level = np.pad(np.full(np.subtract(self.top.shape, 2), np.inf), 1)
         while True:
-            lower = np.maximum(self.top, ndimage.minimum_filter(level, 3))
+            lower = np.maximum(self.top, scipy.ndimage.minimum_filter(level, 3))
             if np.array_equal(lower, level):
                 return level
             level = lower
@@ -68,7 +68,7 @@ class SideView:
         """How far the narrow parts of the `flooded` head stand out."""
         dome = -((CELL * np.arange(-60, 61)) ** 2) / (2 * _DOME)
         level = self.flooded
-        for step in (ndimage.grey_erosion, ndimage.grey_dilation):
+        for step in (scipy.ndimage.grey_erosion, scipy.ndimage.grey_dilation):
             for along in (dome[:, None], dome[None]):
                 level = step(level, structure=along, mode="nearest")
         return self.flooded - level
@@ -77,7 +77,7 @@ class SideView:
         """The `top`, with a thin plate from the skin round a part in the place of that."""
         from scipy.interpolate import RBFInterpolator
 
-        border = ndimage.binary_dilation(part, iterations=_BORDER) & ~part
+        border = scipy.ndimage.binary_dilation(part, iterations=_BORDER) & ~part
         guides, bare = 3 * np.argwhere(border[::3, ::3]), self.top.copy()
         plate = RBFInterpolator(guides, self.top[tuple(guides.T)], smoothing=100)
         bare[part] = plate(np.argwhere(part))
@@ -86,12 +86,12 @@ class SideView:
 
 def clearance(inside: Bools) -> Floats:
     """From each cell to the nearest that is not inside, in m."""
-    return CELL * ndimage.distance_transform_edt(inside)
+    return CELL * scipy.ndimage.distance_transform_edt(inside)
 
 
 def hull(part: Bools) -> Bools:
     """The smallest convex region that holds a part."""
-    rim = np.argwhere(part & ~ndimage.binary_erosion(part))
+    rim = np.argwhere(part & ~scipy.ndimage.binary_erosion(part))
     sides = ConvexHull(rim).equations
     cells = np.moveaxis(np.indices(part.shape), 0, -1)
     return (cells @ sides[:, :2].T + sides[:, 2] < 1e-6).all(axis=2)
