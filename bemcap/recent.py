@@ -1,6 +1,7 @@
 """Results that were computed lately, kept under the content of the arrays that they came from."""
 
 import hashlib
+import weakref
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from threading import Lock
@@ -51,6 +52,17 @@ class Recent:
             held = sum(each for _, each in self._results.values())
             while len(self._results) > self._count or held > self.size:
                 held -= self._results.popitem(last=False)[1][1]
+
+
+_kept: dict[int, Recent] = {}
+
+
+def kept_with(owner: object) -> Recent:
+    """Small results of an immutable ``owner``, while it lives. None of them may refer to it."""
+    if id(owner) not in _kept:
+        _kept[id(owner)] = Recent(256, 5e7)
+        weakref.finalize(owner, _kept.pop, id(owner), None)
+    return _kept[id(owner)]
 
 
 def _bytes(result: Any) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from bemcap.arrays import Bools, Floats, Numbers
 from bemcap.forward.leadfield import LeadField, real_if_negligible
 from bemcap.head.model import source_region_of
+from bemcap.recent import kept_with
 
 #: A field's phase is that of sources in some directions, this far from the brain's middle to its
 #: surface. The last serves a brain whose middle is another tissue.
@@ -22,9 +23,8 @@ def common_phase(of: LeadField | Numbers) -> float:
     if isinstance(of, LeadField):
         # As in a fit, the inputs that a bipolar montage leaves unused do not count.
         used = np.abs(of.reference_matrix).sum(axis=0) > 0 if of.monopolar is not None else None
-        values = probed(of, used)
-    else:
-        values = np.atleast_1d(of)
+        return kept_with(of)("phase", lambda: common_phase(probed(of, used)))
+    values = np.atleast_1d(of)
     if not np.iscomplexobj(values):
         return 0.0
     # A row at a time, since a copy of a whole lead field may not fit in memory.

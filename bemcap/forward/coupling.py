@@ -14,6 +14,7 @@ implanted contact has one pattern and one coefficient, its mean, with R = 1 and 
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,7 +26,7 @@ from bemcap.electrodes.interfaces import Insulator
 from bemcap.electrodes.port import Port, solve_port
 from bemcap.forward.footprints import Footprints, Group
 from bemcap.forward.leadfield import IMAGINARY_FLOOR
-from bemcap.forward.mutual_impedance import Reaction
+from bemcap.forward.mutual_impedance import Reaction, WeakReaction
 from bemcap.forward.wiring import Wiring
 from bemcap.head.solver_protocol import HeadSolver, ScalpWeights
 
@@ -52,13 +53,22 @@ def reacts(solver: HeadSolver, footprints: Footprints) -> bool:
     return False
 
 
+class State(NamedTuple):
+    """q, u, I and V, for one source."""
+
+    moments: Numbers
+    change: Numbers
+    leads: Numbers
+    volts: Numbers
+
+
 @dataclass(frozen=True, eq=False)
 class CoupledSystem:
     """Without a ``reaction`` the scalp keeps its bare potential, whatever is drawn from it."""
 
     solver: HeadSolver
     wiring: Wiring
-    reaction: Reaction | None
+    reaction: Reaction | WeakReaction | None
 
     @cached_property
     def ports(self) -> list[Port]:
@@ -82,13 +92,9 @@ class CoupledSystem:
     @cached_property
     def mixing(self) -> Numbers:
         """(channels, patterns)."""
-        unloaded = self.wiring.channels
-        own = self.wiring.contact_impedances(self.solver.frequency)
-        drop = self._diagonal([port.impedance for port in self.ports], own) @ self._load
-        loaded = unloaded - unloaded @ drop
-        mixing = loaded @ self._open_circuit
+        mixing = self._loaded @ self._open_circuit
         if self.reaction:
-            felt = loaded @ self._pickup @ self.reaction.impedance
+            felt = self._loaded @ self._pickup @ self.reaction.impedance
             mixing = mixing - lu_solve(self._factors, felt.T, trans=1).T @ self._driving
         return mixing.toarray() if sparse.issparse(mixing) else mixing
 
@@ -100,12 +106,17 @@ class CoupledSystem:
             mixing = np.ascontiguousarray(mixing.real)
         return replace(self.patterns, mixing=mixing)
 
-    def state(self, bare: Numbers) -> tuple[Numbers, Numbers, Numbers]:
-        """q, u and I, from what the patterns read of the bare potential."""
+    def state(self, bare: Numbers) -> State:
+        """From what the patterns read of one bare potential."""
         assert self.reaction
-        moments = lu_solve(self._factors, self._driving @ bare)
-        change = -self.reaction.impedance @ moments
-        return moments, change, self._load @ (self._open_circuit @ bare + self._pickup @ change)
+        moments = self._driving @ bare
+        if isinstance(self.reaction, WeakReaction):
+            change = -self.reaction.times(moments)
+        else:
+            moments = lu_solve(self._factors, moments)
+            change = -self.reaction.impedance @ moments
+        picked_up = self._open_circuit @ bare + self._pickup @ change
+        return State(moments, change, self._load @ picked_up, self._loaded @ picked_up)
 
     @property
     def _counts(self) -> list[int]:
@@ -122,6 +133,13 @@ class CoupledSystem:
     @cached_property
     def _load(self) -> Numbers | sparse.csr_array:
         return self.wiring.load([port.impedance for port in self.ports], self.solver.frequency)
+
+    @cached_property
+    def _loaded(self) -> Numbers | sparse.csr_array:
+        """1 − Zₑ G, from the conductors to the channels."""
+        unloaded, own = self.wiring.channels, self.wiring.contact_impedances(self.solver.frequency)
+        drop = self._diagonal([port.impedance for port in self.ports], own) @ self._load
+        return unloaded - unloaded @ drop
 
     @cached_property
     def _open_circuit(self) -> sparse.csr_array:

@@ -1,6 +1,7 @@
 """The head's impedance between footprints, which interact through a few moments each."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -14,6 +15,7 @@ from bemcap.forward.footprints import Footprints
 from bemcap.head.solver_protocol import HeadSolver, ScalpWeights
 from bemcap.memory import available_memory
 from bemcap.progress import task
+from bemcap.recent import Recent
 
 #: The moments of all sites together, and those among them that cost a head solve each. Where sites
 #: are many they are small, so fewer moments each will do.
@@ -25,6 +27,8 @@ _SMALL = 0.6
 _LEAST, _LEAST_SOLVED = 2, 1
 #: Nodes whose distances to all others are held at once.
 _BLOCK = 256
+#: The singular part is the same for any tissues, and so for each point of a sweep of them.
+_singular = Recent(2, 1e8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,31 @@ class Reaction:
     #: The moments that are kept at a site of each group.
     counts: list[int]
     impedance: Numbers
+
+
+@dataclass(frozen=True, eq=False)
+class WeakReaction:
+    """A `Reaction` so weak that the currents do not feel it. One solve gives what it does."""
+
+    solver: HeadSolver
+    footprints: Footprints
+
+    @cached_property
+    def counts(self) -> list[int]:
+        return [terms(degree) for degree in _kept_degrees(self.solver, self.footprints)]
+
+    @cached_property
+    def impedance(self) -> Numbers:
+        """At the cost of a solve for each moment."""
+        return head_reaction(self.solver, self.footprints).impedance
+
+    def times(self, currents: Numbers) -> Numbers:
+        """``impedance @ currents``, for moments with no net current."""
+        solver, moments = self.solver, _moments(self.solver, self.footprints)
+        # The solver's single precision has a narrow range, and these may be 1e-25 A.
+        size = abs(currents).max() or 1.0
+        mild = solver.mild(replace(moments, mixing=currents[None] / size)).read(moments)
+        return size * mild + _singular_part(solver, moments) @ currents
 
 
 def head_reaction(
@@ -55,15 +84,10 @@ def head_reaction(
 
 def _on_scalp(solver: HeadSolver, footprints: Footprints) -> tuple[Reaction, ScalpWeights]:
     """With the patterns of its moments."""
-    exact = solver.method == "analytic"
-    small = max(each.reach for each in footprints.members) < _SMALL * footprints.brain_depth
-    share = _SMALL if small and not exact else 1
-    degrees = _degrees(footprints, share * _MOMENTS, _LEAST)
-    counts = [terms(degree) for degree in degrees]
-    _require_memory(len(footprints.owners(counts)), len(footprints.sites))
-    fits = [nodes_of(g.expansion, d).fit for g, d in zip(footprints.groups, degrees, strict=True)]
-    moments = footprints.weights(fits, degrees)
-    solved = degrees if exact else _degrees(footprints, share * _SOLVED, _LEAST_SOLVED)
+    degrees, moments = _kept_degrees(solver, footprints), _moments(solver, footprints)
+    counts, solved = [terms(degree) for degree in degrees], degrees
+    if solver.method != "analytic":
+        solved = _degrees(footprints, _share(solver, footprints) * _SOLVED, _LEAST_SOLVED)
     is_solved = np.concatenate(
         [
             np.tile(np.arange(count) < terms(degree), len(group.members))
@@ -76,9 +100,29 @@ def _on_scalp(solver: HeadSolver, footprints: Footprints) -> tuple[Reaction, Sca
         mild = np.zeros((len(is_solved),) * 2, columns.dtype)
         mild[is_solved] = columns.T
         mild[:, is_solved] = columns
-        scalp = solver.head.scalp_admittivity(solver.frequency)
-        impedance = (mild + mild.T) / 2 + _inverse_distances(moments) / (2 * np.pi * scalp)
+        impedance = (mild + mild.T) / 2 + _singular_part(solver, moments)
     return Reaction(counts, impedance), moments
+
+
+def _moments(solver: HeadSolver, footprints: Footprints) -> ScalpWeights:
+    degrees = _kept_degrees(solver, footprints)
+    _require_memory(len(footprints.owners(list(map(terms, degrees)))), len(footprints.sites))
+    fits = [nodes_of(g.expansion, d).fit for g, d in zip(footprints.groups, degrees, strict=True)]
+    return footprints.weights(fits, degrees)
+
+
+def _singular_part(solver: HeadSolver, moments: ScalpWeights) -> Numbers:
+    between = _singular(moments.patterns_digest, partial(_inverse_distances, moments))
+    return between / (2 * np.pi * solver.head.scalp_admittivity(solver.frequency))
+
+
+def _share(solver: HeadSolver, footprints: Footprints) -> float:
+    small = max(each.reach for each in footprints.members) < _SMALL * footprints.brain_depth
+    return _SMALL if small and solver.method != "analytic" else 1
+
+
+def _kept_degrees(solver: HeadSolver, footprints: Footprints) -> list[int]:
+    return _degrees(footprints, _share(solver, footprints) * _MOMENTS, _LEAST)
 
 
 def _degrees(footprints: Footprints, budget: float, least: int) -> list[int]:

@@ -16,16 +16,16 @@ from bemcap.electrodes.front_end.amplifier import Amplifier
 from bemcap.electrodes.implant import Implant
 from bemcap.electrodes.layouts.layout import Layout
 from bemcap.formatting import counted, format_number, format_quantity, html_table
-from bemcap.forward.coupling import CoupledSystem
+from bemcap.forward.coupling import CoupledSystem, State, reacts
 from bemcap.forward.dipole import Dipole
 from bemcap.forward.footprints import carry
-from bemcap.forward.mutual_impedance import head_reaction
+from bemcap.forward.mutual_impedance import Reaction, WeakReaction, head_reaction
 from bemcap.forward.solve import require_fit, solver_for, under_metal
-from bemcap.forward.wiring import wire
+from bemcap.forward.wiring import Wiring, wire
 from bemcap.geometry.spheres import icosphere
 from bemcap.geometry.surface import tangent_frames
 from bemcap.head.model import Head
-from bemcap.head.solver_protocol import Gain, HeadSolver, ScalpWeights
+from bemcap.head.solver_protocol import Gain, HeadSolver, Potential, ScalpWeights
 
 #: The largest change is sought panel by panel under this many electrodes, those that draw most.
 _SEARCHED = 4
@@ -99,11 +99,11 @@ class Coupled:
         """
         checked_frequency(frequency)
         system = self.network
-        solver, reaction = system.solver.retuned(frequency), system.reaction
-        if solver.head.permittivity is not None:
-            solver.factorise()
-            reaction = head_reaction(solver, system.wiring.footprints, system.wiring.contacts)
-        return Coupled(CoupledSystem(solver, system.wiring, reaction))
+        old, solver = system.solver, system.solver.retuned(frequency)
+        tissues = (each.head.admittivity(each.frequency) for each in (old, solver))
+        if isinstance(system.reaction, Reaction) and np.array_equal(*tissues):
+            return Coupled(replace(system, solver=solver))
+        return _coupled(solver, system.wiring)
 
     def respond(self, dipole: Dipole) -> Response:
         """What the channels read of a dipole, and how much they change the scalp's potential.
@@ -120,10 +120,11 @@ class Coupled:
         """
         system = self.network
         system.solver.head.require_inside(dipole.position[None])
-        bare = _read(self._gain, dipole)
-        peak = _bare_peak(system.solver, dipole) if system.ports else 0.0
-        change = self._largest_change(bare, dipole) / peak if peak else 0.0
-        return Response(system.wiring.names, (system.mixing @ bare).astype(complex), change)
+        bare = system.solver.bare(dipole.position, dipole.moment)
+        state = system.state(bare.read(system.patterns))
+        peak = _bare_peak(system.solver.head, bare, dipole) if system.ports else 0.0
+        change = self._largest_change(bare, state) / peak if peak else 0.0
+        return Response(system.wiring.names, state.volts.astype(complex), change)
 
     def mean(self, dipole: Dipole) -> Numbers:
         """What the same channels give under the ``mean`` reading.
@@ -138,7 +139,7 @@ class Coupled:
         numpy.ndarray
             (channels,) in V, against the mean over the scalp.
         """
-        return _read(self._mean_gain, dipole)
+        return self._mean_gain.at(dipole.position[None])[:, 0] @ dipole.moment
 
     def unloaded_gain(self, dipole: Dipole) -> Numbers:
         """``full`` over ``mean``, with an ideal amplifier.
@@ -156,10 +157,11 @@ class Coupled:
         numpy.ndarray
             (channels,), complex; NaN where ``mean`` reads nothing.
         """
-        ideal, system = self, self.network
-        if system.wiring.amplifier is not None:
-            ideal = Coupled(replace(system, wiring=replace(system.wiring, amplifier=None)))
-        full = ideal.network.mixing @ _read(ideal._gain, dipole)
+        ideal = self.network
+        if ideal.wiring.amplifier is not None:
+            ideal = replace(ideal, wiring=replace(ideal.wiring, amplifier=None))
+        bare = ideal.solver.bare(dipole.position, dipole.moment)
+        full = ideal.state(bare.read(ideal.patterns)).volts
         gain = self._mean_gain.at(dipole.position[None])[:, 0]
         mean = gain @ dipole.moment
         heard = abs(mean) > _SILENT * abs(gain).max(axis=1) * dipole.amplitude
@@ -169,18 +171,14 @@ class Coupled:
     def _mean_gain(self) -> Gain:
         return self.network.solver.gain(under_metal(self.network.wiring))
 
-    @cached_property
-    def _gain(self) -> Gain:
-        return self.network.solver.gain(self.network.patterns)
-
-    def _largest_change(self, bare: Numbers, dipole: Dipole) -> float:
+    def _largest_change(self, bare: Potential, state: State) -> float:
         """It is harmonic and no current crosses the bare scalp, so it peaks on a footprint."""
         system, footprints = self.network, self.network.wiring.footprints
         assert system.reaction
         scalp = system.solver.head.scalp_admittivity(system.solver.frequency)
         of_moment = footprints.owners(system.reaction.counts)
         of_lead = footprints.owners([len(port.impedance) for port in system.ports])
-        moments, change, leads = system.state(bare)  # with the contacts' after the scalp's
+        moments, change, leads, _ = state  # with the contacts' after the scalp's
         moments, change = moments[: len(of_moment)], change[: len(of_moment)]
         leads = leads[: len(of_lead)]
         reach = np.array([group.electrode.reach for group in footprints.groups])
@@ -193,7 +191,7 @@ class Coupled:
         largest = 0.0
         for site in np.argsort(-rough)[:_SEARCHED]:
             port, smooth = system.ports[kind[site]], change[of_moment == site]
-            arriving = self._coefficients(site, kind[site], dipole).astype(complex)
+            arriving = self._coefficients(site, kind[site], bare).astype(complex)
             arriving[: len(smooth)] += smooth
             currents = port.currents @ np.r_[arriving, leads[of_lead == site]]
             panels = port.panels
@@ -201,14 +199,14 @@ class Coupled:
             largest = max(largest, abs(port.basis[:, : len(smooth)] @ smooth - own / scalp).max())
         return float(largest)
 
-    def _coefficients(self, site: int, kind: int, dipole: Dipole) -> Numbers:
+    def _coefficients(self, site: int, kind: int, bare: Potential) -> Numbers:
         """All of the bare potential's, under one electrode."""
         footprints = self.network.wiring.footprints
         group, centre = footprints.groups[kind], footprints.sites[[site]]
         flat, fit = nodes_of(group.expansion, group.expansion.degree)
         points = carry(footprints.head, centre, flat, group.electrode.rotation)[0]
         weights = ScalpWeights(centre, points, np.zeros(len(points), int), sparse.csr_array(fit))
-        return _read(self.network.solver.gain(weights), dipole)
+        return bare.read(weights)
 
 
 @checked
@@ -248,25 +246,30 @@ def couple(
     given, solver = solver_for(head, method, frequency, tolerance)
     wiring = wire(given, solver, layout, electrode, amplifier, ground, implanted=implanted)
     require_fit(wiring)
-    solver.factorise()
-    reaction = head_reaction(solver, wiring.footprints, wiring.contacts)
-    return Coupled(CoupledSystem(solver, wiring, reaction))
+    return _coupled(solver, wiring)
 
 
-def _read(gain: Gain, dipole: Dipole) -> Numbers:
-    return gain.at(np.array([dipole.position]))[:, 0] @ dipole.moment
+def _coupled(solver: HeadSolver, wiring: Wiring) -> Coupled:
+    """A reaction that the lead field neglects takes one solve for each dipole on a mesh.
+
+    Any other is the matrix that the lead field needs too, and that the solver keeps.
+    """
+    footprints, reaction = wiring.footprints, None
+    if solver.method != "analytic" and not wiring.contacts and not reacts(solver, footprints):
+        reaction = WeakReaction(solver, footprints)
+    kept = reaction or head_reaction(solver, footprints, wiring.contacts)
+    return Coupled(CoupledSystem(solver, wiring, kept))
 
 
-def _bare_peak(solver: HeadSolver, dipole: Dipole) -> float:
+def _bare_peak(head: Head, bare: Potential, dipole: Dipole) -> float:
     """The largest bare potential: the best of points all round the dipole, then closer in."""
-    head = solver.head
     depth = float(np.linalg.norm(head.project(dipole.position)[0] - dipole.position))
     turns = np.exp(2j * np.pi * np.arange(8) / 8)
     star = np.vstack([[0, 0], np.column_stack([turns.real, turns.imag])])
 
     def best(candidates: Floats) -> tuple[float, Floats, Floats]:
         points, normals = head.project(candidates)
-        sizes = abs(_read(solver.gain(ScalpWeights.at(points)), dipole))
+        sizes = abs(bare.read(ScalpWeights.at(points)))
         return float(sizes.max()), points[sizes.argmax()], normals[sizes.argmax()]
 
     around = icosphere(1, 1.5 * depth, dipole.position).vertices

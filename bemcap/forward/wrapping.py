@@ -4,6 +4,10 @@ Where the skin is much like a sphere they are wrapped on that, which a mesh's fa
 Beside a fold, as on an ear, they follow the mesh itself.
 """
 
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import Any, Concatenate, ParamSpec
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,6 +17,9 @@ from bemcap.geometry.skin.walks import laid_on, setting_out, walk
 from bemcap.geometry.surface import tangent_frames
 from bemcap.head.geometries import Spheres
 from bemcap.head.model import Head
+from bemcap.recent import digest, kept_with
+
+P = ParamSpec("P")
 
 #: The scalp's curvature is measured over this radius at least, which spans a coarse mesh's facets.
 _CURVATURE_RADIUS = 0.02
@@ -24,6 +31,20 @@ _TUBE, _STRAIGHTER = 7e-3, 2.0
 _DIAMETERS, _STEPS = 12, 8
 
 
+def _of_shape(
+    function: Callable[Concatenate[Head, P], np.ndarray],
+) -> Callable[Concatenate[Head, P], np.ndarray]:
+    """Heads that differ in their tissues alone, as those of a sweep do, share the result."""
+
+    @wraps(function)
+    def shared(head: Head, /, *args: Any, **kwargs: Any) -> np.ndarray:
+        key = function, *kwargs, digest(*args, *kwargs.values())
+        return kept_with(head.geometry)(key, partial(function, head, *args, **kwargs)).copy()
+
+    return shared
+
+
+@_of_shape
 def folds_at(head: Head, sites: Floats, normals: Floats, radius: Floats | float) -> Bools:
     """Which sites have skin round them that no sphere follows."""
     if isinstance(head.geometry, Spheres):
@@ -31,6 +52,7 @@ def folds_at(head: Head, sites: Floats, normals: Floats, radius: Floats | float)
     return folded(head.surfaces[-1], sites, normals, radius, _CURVATURE_RADIUS)
 
 
+@_of_shape
 def curvatures(head: Head, sites: Floats, normals: Floats, radius: float) -> Floats:
     """The skin's mean curvature out to ``radius`` from each site, in 1/m."""
     found = _of_spheres(head, sites, normals, radius)
@@ -63,6 +85,7 @@ def frames_at(head: Head, sites: Floats, normals: Floats, rotation: float = 0.0)
     return _turn(rotation) @ frames
 
 
+@_of_shape
 def carry(head: Head, sites: Floats, flat: Floats, rotation: float = 0.0) -> Floats:
     """(sites, points, 3): flat points (points, 2) on the scalp, as far from each site along it."""
     sites, normals = head.project(sites)

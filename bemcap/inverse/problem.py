@@ -146,7 +146,11 @@ class Problem:
         # Samples that share positions count only through data·dataᵀ, so a square root will do.
         samples = self.data.T
         problems = np.asarray(np.linalg.qr(samples, "r")).T[None] if fixed else samples[..., None]
-        ladder = _climbed(search, problems, self._most(goal.dipoles), goal.start)
+        most = self._most(goal.dipoles)
+        if goal.start is None or self.is_measured:
+            ladder = _climbed(search, problems, most, goal.start)
+        else:
+            ladder = [contenders(search, problems, search.knowing(problems, goal.start))]
         misfits = np.array([minima.least for minima in ladder])
         criterion = self._criterion(np.minimum.accumulate(misfits).sum(axis=1), fixed)
         is_auto = goal.dipoles == "auto"

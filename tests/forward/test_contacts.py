@@ -119,7 +119,9 @@ def test_a_contact_feels_the_current_that_the_cap_draws():
     response = coupled.respond(DIPOLE)
     assert response.volts == pytest.approx(loaded, rel=1e-6, abs=0)
     # Behind 10¹⁵ Ω the metal is at the common, so look at the tissue's side of it.
-    change = coupled.network.state(coupled._gain.at(DIPOLE.position[None])[:, 0] @ DIPOLE.moment)[1]
+    network = coupled.network
+    seen = network.solver.bare(DIPOLE.position, DIPOLE.moment)
+    change = network.state(seen.read(network.patterns)).change
     assert change[-1] == pytest.approx(-current * (transfer[0] - transfer[1]), rel=5e-3, abs=0)
     assert bare[2] == pytest.approx(volts(implanted=implant)[0], rel=1e-5, abs=0)
 

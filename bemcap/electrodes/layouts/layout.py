@@ -22,6 +22,7 @@ from bemcap.errors import InputError, notice, warn
 from bemcap.formatting import counted, format_length, format_vector, html_table
 from bemcap.geometry.surface import tangent_frames
 from bemcap.head.model import Head
+from bemcap.recent import kept_with
 
 #: Several times the densest caps. The coupling and the reference grow with its square.
 MAX_SITES = 5000
@@ -154,6 +155,12 @@ class Layout:
         """
         if not self.names:
             return self
+        if self.template is None:
+            # A sweep of conductivities asks again at each point. The key's owner is kept with it.
+            return kept_with(head.geometry)(id(self), lambda: (self, self._placed(head, None)))[1]
+        return self._placed(head, fiducials)
+
+    def _placed(self, head: Head, fiducials: ArrayLike | None) -> "Layout":
         if self.template is None:
             feet = on_scalp(self.names, self.positions, head, self.source, self.axes is not None)
             placed = self.at(feet)

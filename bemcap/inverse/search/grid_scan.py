@@ -1,7 +1,7 @@
 """The coarse scan that gives a search its starting points."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,6 +19,7 @@ from bemcap.inverse.search.least_squares import regularised
 from bemcap.inverse.search.minima import Minima
 from bemcap.inverse.search.region import Region
 from bemcap.inverse.search.tissue_nodes import contact_nodes, tissue_nodes
+from bemcap.recent import digest, kept_with
 
 #: Grid steps along the side of a cube with the region's volume: about 600 nodes, 16 mm apart.
 _STEPS = 8.0
@@ -92,7 +93,11 @@ class Scan:
     def of(cls, field: LeadField, whitener: Whitener, region: Region) -> "Scan":
         key = region.head.source_region, region.margin
         if field.raw not in _gains or _gains[field.raw][0] != key:
-            grid = Grid.filling(region, field.inputs.positions[field.inputs.implanted])
+            contacts = field.inputs.positions[field.inputs.implanted]
+            # The nodes depend only on which tissues conduct, and which of them alike.
+            values = np.r_[region.head.conductivity, 0]
+            shared = "scan", key, digest(values == values[:, None], contacts)
+            grid = kept_with(region.head.geometry)(shared, partial(Grid.filling, region, contacts))
             _gains[field.raw] = key, grid, field.raw.at(grid.points)
         _, grid, raw = _gains[field.raw]
         gain = whitener(raw.reshape(len(raw), -1)).reshape(-1, len(grid.points), 3)

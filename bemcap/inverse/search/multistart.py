@@ -34,6 +34,8 @@ _CONTACT_SPACING = 0.025
 _EXACT = 1e-14
 #: Mirror images, each fitted to the last step, differ by less than this share of their misfit.
 _TIE = 1e-6
+#: Local fits that end within this share of the brain's size have found the same minimum.
+_SAME = 1e-4
 #: The largest shares that false minima of exact data were seen to leave, with some room: with few
 #: components on a sphere and on a mesh, and next to a mesh. A fit that leaves more does not hop.
 _CLOSE_SMOOTH, _CLOSE_FEW, _CLOSE_FACETS = 1e-8, 1e-4, 2e-2
@@ -91,12 +93,18 @@ class Search:
 
     def favouring(self, data: Floats, found: Minima, start: Floats) -> Minima:
         """With the minimum that one dipole reaches from ``start``, which wins any exact tie."""
-        rows = np.arange(len(data))
-        starts = Minima(np.broadcast_to(start, (len(data), 1, 1, 3)), np.zeros((len(data), 1)))
-        near = self._descended(data, rows, starts)
-        ties = near.least <= found.least * (1 + _TIE) + _EXACT * (data**2).sum(axis=(1, 2))
-        near.misfits[ties, 0] = np.minimum(near.least, found.least)[ties]
-        return near | found
+        return _favoured(data, self._from(data, start), found)
+
+    def knowing(self, data: Floats, truth: Floats) -> Minima:
+        """The minima of one dipole, for data that were simulated with one at ``truth``.
+
+        Hops look for a better minimum close by. They are left out where the scan and the truth
+        lead to the same one.
+        """
+        near, found = self._from(data, truth), self._single(data)
+        if abs(near.best - found.best).max() > _SAME * self.region.size:
+            found = self._hopped(data, found, 0)
+        return _favoured(data, near, found)
 
     def moments(self, data: Floats, positions: Floats) -> tuple[Floats, Floats, Floats]:
         """For samples (components, n) at ``positions`` (n or 1, k, 3): moments (n, k, 3), residuals
@@ -138,6 +146,10 @@ class Search:
     @property
     def _has_few_components(self) -> bool:
         return len(self.gain.whitener.matrix) <= _FEW_COMPONENTS
+
+    def _from(self, data: Floats, start: Floats) -> Minima:
+        starts = Minima(np.broadcast_to(start, (len(data), 1, 1, 3)), np.zeros((len(data), 1)))
+        return self._descended(data, np.arange(len(data)), starts)
 
     def _descended(self, data: Floats, rows: Ints, starts: Minima) -> Minima:
         """Local fits of the problems ``rows``, each from all its ``starts``."""
@@ -239,6 +251,12 @@ class Search:
         positions, misfit = self._crossed(each, positions, misfit)
         misfit = np.where(self.cancelling(each, positions), _HANDICAP * misfit, misfit)
         return Minima.of(len(data), owner, positions, misfit)
+
+
+def _favoured(data: Floats, near: Minima, found: Minima) -> Minima:
+    ties = near.least <= found.least * (1 + _TIE) + _EXACT * (data**2).sum(axis=(1, 2))
+    near.misfits[ties, 0] = np.minimum(near.least, found.least)[ties]
+    return near | found
 
 
 def require_rank(rank: int, count: int) -> None:

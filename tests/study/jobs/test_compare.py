@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import bemcap
-from bemcap.study.setup.setup import Setup
 
 LONE = ("--set", "layout.pick=[Cz]", "--set", "layout.reference=scalp")
 

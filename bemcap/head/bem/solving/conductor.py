@@ -84,12 +84,13 @@ class Conductor:
     def basis(self, tissues: Tissues) -> Basis:
         return self.work.inner(self.system(tissues).sheets)
 
-    def inverse(
-        self, tissues: Tissues, right: Numbers, kind: Hashable, forward: bool = False
-    ) -> Numbers:
-        """As `SharedWork.inverse`. Equations share a basis if the same tissues conduct."""
-        conducting = digest(self._only(tissues) != 0)
-        return self.work.inverse(self.system(tissues), right, (kind, conducting), forward)
+    def inverse(self, tissues: Tissues, right: Numbers, kind: Hashable) -> Numbers:
+        """As `SharedWork.inverse`."""
+        return self.work.inverse(self.system(tissues), right, self._kind(tissues, kind))
+
+    def forward(self, tissues: Tissues, right: Numbers, kind: Hashable) -> tuple[Numbers, Numbers]:
+        """As `SharedWork.forward`."""
+        return self.work.forward(self.system(tissues), right, self._kind(tissues, kind))
 
     @cached_property
     def returning(self) -> Numbers:
@@ -111,6 +112,10 @@ class Conductor:
                 outward = -inside / 2, inside
             shares = (-each if held[sheet, 0] else each for each in outward)
             yield Crossing(unknowns.span(sheet), unknowns.sheets[sheet].mass, *shares)
+
+    def _kind(self, tissues: Tissues, kind: Hashable) -> Hashable:
+        """Equations share a basis only if the same tissues conduct."""
+        return kind, digest(self._only(tissues) != 0)
 
     def _only(self, tissues: Tissues) -> Numbers:
         return self.admittivity * np.isin(self.everything, tissues)

@@ -42,7 +42,9 @@ class DipolePotential:
     scalp: ScalpPotential
     admittivity: Numbers
     position: Floats
-    moment: Floats
+    #: The rest is for the unit moment in this direction.
+    direction: Floats
+    amplitude: float
     #: The tissues that were isolated round the dipole, if any.
     tissues: Tissues
     #: What a monopole's flux adds through each function: of the whole head, and of those tissues.
@@ -57,16 +59,16 @@ class DipolePotential:
         if not as_monopoles.all():
             volts = volts + self.scalp.spread(weights.only(~as_monopoles))
         if not as_monopoles.any():
-            return volts
+            return self.amplitude * volts
         work = self.scalp.work
         every = Injection.of(weights.only(as_monopoles), work.unknowns, self.admittivity)
         volts = volts + self.of_flux @ work.point_flux(every, len(work.unknowns.sheets))
         if seen := every.within(self.tissues) if self.tissues else every:
-            volts = volts + seen.monopoles.at(self.position[None])[:, 0] @ self.moment
+            volts = volts + seen.monopoles.at(self.position[None])[:, 0] @ self.direction
             if self.tissues:
                 sheets = int(np.searchsorted(work.unknowns.starts, len(self.of_inner_flux)))
                 volts = volts + self.of_inner_flux @ work.point_flux(seen, sheets)
-        return volts
+        return self.amplitude * volts
 
 
 def dipole_potential(
@@ -78,28 +80,32 @@ def dipole_potential(
     sharp: bool,
 ) -> DipolePotential:
     """The transpose of `in_whole_head`, and of `isolated` for any ``tissues``."""
-    unknowns, kind = conductor.unknowns, digest(position, moment)
-    scalp, count = unknowns.scalp_span, len(unknowns.whole)
-    terms = dipole_terms(head, conductor.basis(tissues or conductor.everything), position, moment)
+    # Solved for a unit moment, since the square of a real one's terms is past single precision.
+    amplitude = float(np.linalg.norm(moment)) or 1.0
+    unknowns, kind = conductor.unknowns, digest(position, moment / amplitude)
+    count = len(unknowns.whole)
+    basis = conductor.basis(tissues or conductor.everything)
+    terms = dipole_terms(head, basis, position, moment / amplitude)
     of_flux = of_inner_flux = np.zeros((count, 1))
+    # What the dipole reads of a unit of induced charge, and of direct charge, in each function.
+    of_induced = of_direct = terms
     if tissues:
         system = conductor.system(tissues)
-        alone = conductor.inverse(tissues, terms, kind, forward=True)
+        alone, potential = conductor.forward(tissues, terms, kind)
         of_inner_flux = system.contrast * alone
         of_induced, of_flux = _leaving(conductor, tissues, alone / system.mean[:, None])
-        of_direct = np.zeros((len(unknowns.scalp), 1))
+        crossing = conductor.whole.potential(of_flux, slice(0, count)) if of_flux.any() else of_flux
+        of_induced, of_direct = of_induced + crossing, crossing
         if unknowns.tissues.scalp in tissues:
-            of_direct = terms[scalp] + system.potential(of_inner_flux, scalp)
-        if of_flux.any():
-            of_induced = of_induced + conductor.whole.potential(of_flux, slice(0, count))
-    else:
-        of_induced, of_direct = terms, terms[scalp]
-    of_flux = of_flux + _of_flux(conductor, of_induced, kind)
+            of_direct = of_direct + terms + potential
+    solved, potential = conductor.forward(conductor.everything, of_induced, kind)
+    of_flux = of_flux + conductor.whole.contrast * solved
     return DipolePotential(
-        _on_scalp(conductor, of_flux, of_direct),
+        _on_scalp(conductor, of_direct + potential),
         conductor.admittivity,
         position,
-        moment,
+        moment / amplitude,
+        amplitude,
         tissues,
         of_flux[:, 0],
         of_inner_flux[:, 0],
@@ -110,21 +116,16 @@ def dipole_potential(
 def mild_potential(conductor: Conductor, currents: ScalpWeights) -> ScalpPotential:
     """The transpose of `BoundarySolver.impedance`, for one channel with no net current."""
     terms = conductor.work.against_functions(currents)
-    of_flux = _of_flux(conductor, terms, ("mild", digest(currents.sites)))
-    found = _on_scalp(conductor, of_flux, np.zeros(()))
+    kind = "mild", digest(currents.sites)
+    found = _on_scalp(conductor, conductor.forward(conductor.everything, terms, kind)[1])
     returning = conductor.returning @ terms[conductor.unknowns.scalp_span, 0]
     return replace(found, level=found.level + returning)
 
 
-def _of_flux(conductor: Conductor, of_induced: Numbers, kind: Hashable) -> Numbers:
-    solved = conductor.inverse(conductor.everything, of_induced, kind, forward=True)
-    return conductor.whole.contrast * solved
-
-
-def _on_scalp(conductor: Conductor, of_flux: Numbers, of_direct: Numbers) -> ScalpPotential:
-    system, scalp = conductor.whole, conductor.unknowns.scalp_span
-    total = (of_direct + system.potential(of_flux, scalp))[:, 0]
-    return ScalpPotential(conductor.work, total / system.mean[scalp], conductor.returning @ total)
+def _on_scalp(conductor: Conductor, of_direct: Numbers) -> ScalpPotential:
+    scalp = conductor.unknowns.scalp_span
+    own, mean = of_direct[scalp, 0], conductor.whole.mean[scalp]
+    return ScalpPotential(conductor.work, own / mean, conductor.returning @ own)
 
 
 def _leaving(

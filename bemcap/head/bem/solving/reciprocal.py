@@ -32,7 +32,7 @@ class Solution(NamedTuple):
 
     @property
     def charge(self) -> Numbers:
-        total = self.induced.astype(np.result_type(self.induced, self.direct))
+        total = self.induced.astype(np.result_type(self.induced, self.direct, float))
         total[len(total) - len(self.direct) :] += self.direct
         return total
 

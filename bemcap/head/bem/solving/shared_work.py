@@ -1,6 +1,7 @@
 """What all conductivities and frequencies of one meshed head have in common."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from bemcap.head.bem.double_layer import DoubleLayer
 from bemcap.head.bem.equations import ALWAYS_FACTORISE, System, on_parts
 from bemcap.head.bem.injection import Injection
 from bemcap.head.bem.scalp_interpolation import reading_matrix
-from bemcap.head.bem.solving.reduced_basis import MOST_VECTORS, ReducedBasis
+from bemcap.head.bem.solving.reduced_basis import MOST_VECTORS, ReducedBasis, coupled
 from bemcap.head.solver_protocol import ScalpWeights
 from bemcap.kernels.bem.single_layer import POTENTIAL
 from bemcap.kernels.threads import in_parallel, spans
@@ -45,22 +46,38 @@ class SharedWork:
         made = partial(System, self.layer, admittivity, self.tolerance)
         return self._systems(digest(admittivity), made)
 
-    def inverse(
-        self, system: System, right: Numbers, kind: Hashable, forward: bool = False
-    ) -> Numbers:
-        """``system.inverse(right)`` or its transpose, helped by earlier solves of this ``kind``.
+    def inverse(self, system: System, right: Numbers, kind: Hashable) -> Numbers:
+        """``system.inverse(right)``, helped by earlier solves of this ``kind``.
 
         A wrong kind costs time, and no accuracy.
         """
-        # Each vector has its flux, and all are copied as they grow. Two bases are used in turn.
-        most = min(int(self._bases.size / (16 * right.size)), MOST_VECTORS)
+        with self._basis(system, right, kind, forward=False) as basis:
+            return basis.solve(system, right, self.tolerance) if basis else system.inverse(right)
+
+    def forward(self, system: System, right: Numbers, kind: Hashable) -> tuple[Numbers, Numbers]:
+        """The same for the transposed equations, and the solution's `coupled` potential."""
+        with self._basis(system, right, kind, forward=True) as basis:
+            if not basis:
+                solution = system.transposed.inverse(right)
+                return solution, coupled(system, solution)
+            solution = basis.solve(system, right, self.tolerance)
+            return solution, basis.coupled(system, solution)
+
+    @contextmanager
+    def _basis(
+        self, system: System, right: Numbers, kind: Hashable, forward: bool
+    ) -> Iterator[ReducedBasis | None]:
+        """None where the equations are factorised, or a basis would not fit."""
+        # Half of the room, since the basis of the tissues inside the skull is used in turn.
+        each = 4 * right.size * (2 + (system.sheets if forward else 1))
+        most = min(int(self._bases.size / 2 / each), MOST_VECTORS)
         if len(self.unknowns.whole) <= ALWAYS_FACTORISE or most < _FEWEST_VECTORS:
-            return (system.transposed if forward else system).inverse(right)
+            yield None
+            return
         key, starts = (kind, right.shape, forward), self.unknowns.starts[: system.sheets + 1]
-        basis = self._bases.take(key) or ReducedBasis(starts, right.shape[1], forward)
-        solution = basis.solve(system, right, self.tolerance, most)
+        basis = self._bases.take(key) or ReducedBasis(starts, right.shape[1], forward, most)
+        yield basis
         self._bases.keep(key, basis)
-        return solution
 
     def reading(self, weights: ScalpWeights) -> sparse.csr_array:
         """The `reading_matrix` of the scalp."""
