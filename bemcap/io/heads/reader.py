@@ -17,8 +17,9 @@ from bemcap.geometry.surface import Surface, join, subdivide
 from bemcap.geometry.tissues import TissueMesh
 from bemcap.geometry.topology import outward, pieces, selected
 from bemcap.head.conductivities import as_numbers
+from bemcap.head.default_conductivity import default_conductivity
 from bemcap.head.geometries import Sheets, Shells
-from bemcap.head.model import CONDUCTIVITY, Head
+from bemcap.head.model import Head
 from bemcap.head.sheet_checks import BULK, usual_brain
 from bemcap.io.heads import openmeeg
 from bemcap.io.heads.openmeeg_domains import tissues_of
@@ -174,13 +175,3 @@ def _announce_cuts(names: Sequence[str]) -> None:
             f"Under {_COARSE} vertices are too few to solve on, so the triangles of"
             f" {', '.join(names)} are cut smaller. The shape is the same."
         )
-
-
-def default_conductivity(shells: Sequence[str]) -> tuple[float, ...]:
-    """Brain, skull and scalp; any other number of shells has no default."""
-    if len(shells) != len(CONDUCTIVITY):
-        raise InputError(
-            f"The head has {len(shells)} shell{'s' * (len(shells) != 1)} ({'; '.join(shells)}), and"
-            " only three have a default conductivity. Give one value for each, innermost first."
-        )
-    return CONDUCTIVITY

@@ -7,11 +7,12 @@ import numpy as np
 from bemcap.electrodes.layouts.layout import Layout
 from bemcap.electrodes.layouts.site_names import site_key
 from bemcap.errors import InputError
-from bemcap.io.positions.formats.detection import read_digitised
 
 
 def read_added(path: Path) -> Layout:
     """They are in the surfaces' frame, so nothing about them is inferred."""
+    from bemcap.io.positions.formats.detection import read_digitised
+
     found = read_digitised(path)
     if not found.in_metres:
         raise InputError(

@@ -18,6 +18,9 @@ from bemcap.electrodes.layouts.site_roles import (
 )
 from bemcap.errors import InputError, notice
 
+#: Room for a dense head shape beside the electrodes. A recording may be of any size.
+MAX_POSITIONS_BYTES = 10 * 10**6
+
 
 @dataclass(frozen=True, eq=False)
 class Digitised:

@@ -17,9 +17,8 @@ from bemcap.errors import InputError, notice, warn
 from bemcap.formatting import counted
 from bemcap.forward.contacts import Contacts
 from bemcap.head.model import Head
-from bemcap.io.positions.digitised import mention_dropped
+from bemcap.io.positions.digitised import MAX_POSITIONS_BYTES, mention_dropped
 from bemcap.io.positions.formats.bids import unit_and_system
-from bemcap.io.positions.formats.detection import MAX_POSITIONS_BYTES
 from bemcap.io.positions.formats.tables import named_points
 from bemcap.io.positions.implant_frames import in_surfaces_frame, scale_of_contacts
 from bemcap.io.recordings.mne_formats import is_recording

@@ -42,7 +42,6 @@ from bemcap.io.positions.coregistration import (
     without_invented_fiducials,
 )
 from bemcap.io.positions.digitised import Digitised
-from bemcap.io.positions.formats.detection import read_digitised
 from bemcap.io.positions.formats.mne_montages import from_object
 from bemcap.io.positions.length_units import in_metres, in_one_unit, require_head_size
 from bemcap.io.positions.transform_files import read_fiducials, read_transform
@@ -127,6 +126,8 @@ def register(
     elif find_montage(source := str(positions)) or _is_wearable(source):
         return replace(_fitted(Layout.standard(source), clues), is_stated=trans is not None)
     elif Path(source).suffix or Path(source).is_file():
+        from bemcap.io.positions.formats.detection import read_digitised
+
         found, through_mne = read_digitised(Path(source)), is_recording(source)
     else:
         raise unknown("montage or file", Path(source).name, layout_names())

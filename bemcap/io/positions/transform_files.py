@@ -15,7 +15,7 @@ from bemcap.electrodes.layouts.scalp_projection import MEDIAN_LIMIT
 from bemcap.electrodes.layouts.transforms import affine, as_fiducials, scalp_distances
 from bemcap.errors import InputError, notice, warn
 from bemcap.head.model import Head
-from bemcap.io.positions.formats.detection import MAX_POSITIONS_BYTES, read_digitised
+from bemcap.io.positions.digitised import MAX_POSITIONS_BYTES
 from bemcap.io.positions.formats.mne_montages import cardinal_points
 from bemcap.io.recordings.mne_formats import is_fif
 from bemcap.io.tables.coordinates import inferred_scale
@@ -93,6 +93,8 @@ def read_fiducials(fiducials: str | Path | ArrayLike) -> Floats:
         with parsing(path, "MNE's fiducials"):
             points = cardinal_points(read(path, verbose="error")[0])
     else:
+        from bemcap.io.positions.formats.detection import read_digitised
+
         points = read_digitised(path).fiducials
     if points is None:
         raise InputError(f"{path} must hold three points named nasion, LPA and RPA.")

@@ -8,7 +8,6 @@ from bemcap.arrays import Floats
 from bemcap.errors import InputError
 from bemcap.geometry.cortex import Cortex
 from bemcap.head.model import Head
-from bemcap.io.heads.cortex import cortex_of
 from bemcap.io.source_spaces import Sources
 from bemcap.study.schema.sections.layout import LayoutSection
 from bemcap.study.schema.sections.sources import SourcesSection
@@ -47,6 +46,8 @@ def _frame(section: LayoutSection, shells: Head) -> Floats | None:
 def _cortex(
     shells: Head, files: tuple[Path, ...], named: tuple[Path, ...], frame: Floats | None
 ) -> Cortex:
+    from bemcap.io.heads.cortex import cortex_of
+
     try:
         return cortex_of(shells, files, surfaces=named, frame=frame)
     except InputError as error:

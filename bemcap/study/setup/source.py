@@ -14,8 +14,6 @@ from bemcap.forward.sources.source_places import radial_directions
 from bemcap.geometry.cortex import Cortex
 from bemcap.geometry.topology import selected
 from bemcap.head.model import Head, source_region_of
-from bemcap.io.heads.cortex import settled
-from bemcap.io.heads.template_brain import carried
 from bemcap.study.schema.sections.dipole import DipoleSection
 from bemcap.study.schema.study import Study
 from bemcap.study.setup.cache import Cache
@@ -72,6 +70,9 @@ def _words(section: DipoleSection) -> str:
 
 
 def _response(section: DipoleSection, side: str, head: Head, frame: Floats | None) -> Dipole:
+    from bemcap.io.heads.cortex import settled
+    from bemcap.io.heads.template_brain import carried
+
     place, direction = RESPONSES[str(section.response)].on_fsaverage(side)
     start, end = carried(np.array([place, place + _STEP * direction]), head, frame)
     positions, has_room = settled(start[None], head)
@@ -87,6 +88,8 @@ def _patch(
     section: DipoleSection, area: float, seed: Dipole, cortex: Cortex, head: Head
 ) -> tuple[Ints, tuple[Dipole, ...], Dipole]:
     """Its vertices, their dipoles, and its equivalent dipole."""
+    from bemcap.io.heads.cortex import settled
+
     sign = RESPONSES[section.response].polarity if section.response else 1
     start = _bank(cortex, seed.position, sign * seed.moment) if section.response else seed.position
     try:

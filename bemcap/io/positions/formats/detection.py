@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bemcap.errors import InputError
 from bemcap.io.positions.axis_conventions import in_axes
-from bemcap.io.positions.digitised import Digitised, no_positions, of_recording
+from bemcap.io.positions.digitised import MAX_POSITIONS_BYTES, Digitised, no_positions, of_recording
 from bemcap.io.positions.formats import analysis_programs as cap_formats
 from bemcap.io.positions.formats import digitisers as digitiser_formats
 from bemcap.io.positions.formats import tables as position_tables
@@ -19,8 +19,6 @@ from bemcap.io.recordings.mne_formats import is_recording
 from bemcap.io.tables.table import read_table
 from bemcap.io.text import read_text, require_file, require_lines
 
-#: Room for a dense head shape beside the electrodes. A recording may be of any size.
-MAX_POSITIONS_BYTES = 10 * 10**6
 MAX_POINTS = 20_000
 #: A .mat file is loaded whole, and may hold projectors or samples beside the electrodes.
 _MAX_MAT_BYTES = 200 * 10**6

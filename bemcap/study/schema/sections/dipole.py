@@ -13,7 +13,6 @@ from bemcap.forward.sources.responses import RESPONSES
 from bemcap.forward.sources.source_places import envelope, is_folded, layers_of, radial_directions
 from bemcap.geometry.surface import tangent_frames
 from bemcap.head.model import Head, source_region_of
-from bemcap.io.heads.cortex import settled
 from bemcap.study.schema.value_types import (
     ANY_CASE,
     POSITIVE,
@@ -162,6 +161,8 @@ class DipoleSection(Section):
 
     def _out_of_sulcus(self, head: Head, position: Floats) -> Floats:
         """Nobody can tell beforehand whether a depth under a site ends in a gyrus or beside it."""
+        from bemcap.io.heads.cortex import settled
+
         in_reach = envelope(layers_of(head).surfaces[0]).nearest(position[None]).distance[0] < 0
         if not in_reach or (head.source_region != "brain" and self.surface == "scalp"):
             return position

@@ -7,9 +7,8 @@ from pydantic import AfterValidator, Field, model_validator
 from bemcap.errors import InputError, notice
 from bemcap.formatting import format_quantity
 from bemcap.geometry.spheres import MAX_SUBDIVISIONS
+from bemcap.head.default_conductivity import default_conductivity
 from bemcap.head.model import RADII, Head
-from bemcap.io.heads.fsaverage import fsaverage
-from bemcap.io.heads.reader import default_conductivity, read_head
 from bemcap.io.length_units import unit_symbol
 from bemcap.study.schema.sections.head_features import (
     CompartmentSection,
@@ -102,9 +101,13 @@ class HeadSection(Section):
         self._mention_unused("a head without a segmentation", *_OF_AN_IMAGE)
         options: dict[str, Any] = {"permittivity": self.permittivity, "smooth": self.smooth}
         if self.surfaces is not None:
+            from bemcap.io.heads.reader import read_head
+
             self._mention_unused("surfaces from files", "radii", "centre", "subdivisions", "csf")
             return read_head(self.surfaces, self.conductivity, unit=self.unit, **options)
         if self.model == "fsaverage":
+            from bemcap.io.heads.fsaverage import fsaverage
+
             self._mention_unused("fsaverage", "radii", "centre")
             return fsaverage(self.subdivisions, self.conductivity, csf=self.csf, **options)
         if self.csf:

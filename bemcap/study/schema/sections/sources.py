@@ -9,7 +9,6 @@ from bemcap.errors import notice
 from bemcap.forward.sources.source_places import source_grid
 from bemcap.geometry.cortex import Cortex
 from bemcap.head.model import Head
-from bemcap.io.heads.cortex import cortex_of
 from bemcap.io.length_units import unit_symbol
 from bemcap.io.source_spaces import Sources, read_sources
 from bemcap.study.schema.value_types import (
@@ -68,6 +67,8 @@ class SourcesSection(Section):
         """The positions, with any normals and source spaces that the file or the cortex has."""
         self._mention_unused()
         if self.is_cortex:
+            from bemcap.io.heads.cortex import cortex_of
+
             cortex = cortex or cortex_of(head, surfaces=self.cortex or ())
             return Sources.on(cortex if self.count is None else cortex.thinned(self.count))
         if self.file is not None:
