@@ -74,7 +74,8 @@ _SPELLINGS = {
 
 def known_tissue(name: str) -> str | None:
     """As `TISSUES` spells it, whatever its case, spaces, hyphens and underscores."""
-    return _SPELLINGS.get(_folded(name))
+    # So the mesher of label images calls the pieces of a tissue that lie apart.
+    return _SPELLINGS.get(_folded(name).removesuffix("outsidetheskull"))
 
 
 def tissue_name(name: str) -> str:

@@ -10,6 +10,8 @@ from bemcap.geometry.topology import pieces, selected, vertex_sums
 from bemcap.head.model import Head, source_region_of
 from bemcap.head.segmented.layers import role_of
 
+#: The name of a head that `read_segmentation` made, by which this cortex is taken for it.
+SEGMENTED = "segmentation"
 #: As many sources as fsaverage5 has.
 _COUNT = 20_484
 #: In m: the middle of a cortex 3 mm thick.

@@ -17,6 +17,7 @@ from bemcap.geometry.surface import Surface, join
 from bemcap.geometry.topology import vertex_sums
 from bemcap.head.geometries import Sheets
 from bemcap.head.model import Head, source_region_of
+from bemcap.head.segmented.cortex import SEGMENTED, segmented_cortex
 from bemcap.head.source_region import SourceRegion
 from bemcap.io.heads import cortex_files
 from bemcap.io.heads.nilearn_files import hemispheres
@@ -42,8 +43,10 @@ def cortex_of(
     """The cortical sheet of a head, as sources that all lie in its brain.
 
     `fsaverage` has its own, with no download, and a FreeSurfer subject has its white surfaces.
-    Any other head gets a stand-in: fsaverage's cortex, stretched to fill that brain. Vertices
-    outside the brain or too near its surface are moved in, and keep their normals and areas.
+    A head from `read_segmentation` has the middle of its grey matter, or else a sheet just under
+    its brain's surface. Any other head gets a stand-in: fsaverage's cortex, stretched to fill that
+    brain. Vertices outside the brain or too near its surface are moved in, and keep their normals
+    and areas.
 
     Parameters
     ----------
@@ -78,6 +81,8 @@ def cortex_of(
             if given:
                 raise
             warn(f"The subject's cortex is not used. {error}")
+    if head.name == SEGMENTED:
+        return segmented_cortex(head)
     left, right = hemispheres("white")
     if head.name == "fsaverage":
         return _fitted(head, join([left, right]), len(left.vertices), "fsaverage")

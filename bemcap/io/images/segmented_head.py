@@ -16,6 +16,7 @@ from bemcap.errors import BemcapWarning, notice, warn
 from bemcap.formatting import counted
 from bemcap.geometry.voxels.label_image import LabelImage
 from bemcap.head.model import Head
+from bemcap.head.segmented.cortex import SEGMENTED
 from bemcap.head.segmented.meshing import MESHER_VERSION, RESOLUTION, mesh_head, with_conductivity
 from bemcap.head.segmented.report import MeshReport
 from bemcap.io.images.label_names import AIR
@@ -24,8 +25,6 @@ from bemcap.io.images.segmentation import Segmentation, conductivities, in_order
 from bemcap.io.images.tissue_table import Labels, Tissues, is_air
 from bemcap.io.positions.transform_files import with_fiducials_in
 
-#: The name of every head that is meshed from an image, by which its own cortex is taken.
-SEGMENTED = "segmentation"
 #: Where SimNIBS writes them, from the folder of its label image.
 _FIDUCIALS = "eeg_positions/Fiducials.csv"
 

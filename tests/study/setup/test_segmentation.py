@@ -58,6 +58,13 @@ def test_the_lead_field_is_that_of_the_spheres(setup):
     assert np.linalg.norm(found - exact) < 0.04 * np.linalg.norm(exact)  # 0.031, on 650 vertices
 
 
+def test_the_cortex_is_the_heads_own(setup):
+    cortex = setup.with_values({"sources.region": "cortex"}).source_space
+    arms = cortex.positions - np.divide(CENTRE, 1e3)
+    assert np.linalg.norm(arms, axis=1) == pytest.approx(0.0725, abs=0.002)
+    assert (cortex.normals * arms).sum(axis=1).min() > 0.07
+
+
 def test_one_mesh_serves_all_conductivities_and_electrodes(path, setup, asked):
     first = bemcap.Setup(bemcap.Study.load(path))
     changes = {"head.conductivity[1]": 0.02, "layout.pick": ["Cz", "Oz"], "electrode.radius": 0.003}
