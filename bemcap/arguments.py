@@ -46,21 +46,17 @@ def checked(public: Public) -> Public:
         name: member
         for base in reversed(public.__mro__[1:])
         for name, member in vars(base).items()
-        if _is_ours(base) and _is_public(name) and not hasattr(member, "__wrapped__")
+        if _is_ours(base) and not hasattr(member, "__wrapped__")
     }
     for name, member in (inherited | dict(vars(public))).items():
         label = public.__name__ + ("" if name == "__init__" else f".{name}")
-        if not _is_public(name):
+        if name.startswith("_") and name != "__init__":
             continue
         if isinstance(member, classmethod):
             setattr(public, name, classmethod(_checked_function(member.__func__, label)))
         elif isinstance(member, FunctionType):
             setattr(public, name, _checked_function(member, label))
     return public
-
-
-def _is_public(member: str) -> bool:
-    return member == "__init__" or not member.startswith("_")
 
 
 def _checked_function(function: Callable[..., Any], label: str) -> Callable[..., Any]:

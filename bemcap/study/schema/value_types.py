@@ -15,7 +15,7 @@ from bemcap.units import parse_quantity
 class Section(BaseModel):
     """A table of the study file."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     def only(self, *keys: str) -> Self:
         """With every other key at its default, for a stage that depends on these alone."""
