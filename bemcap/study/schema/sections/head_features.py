@@ -11,7 +11,6 @@ from bemcap.errors import InputError
 from bemcap.geometry.spheres import ball
 from bemcap.head.conductivities import as_numbers, tissue_name
 from bemcap.head.model import Head
-from bemcap.io.heads.compartments import read_compartment
 from bemcap.io.length_units import unit_symbol
 from bemcap.study.schema.value_types import (
     POSITIVE,
@@ -101,6 +100,8 @@ class CompartmentSection(Section):
 
     def cut(self, head: Head) -> Head:
         if self.surface is not None:
+            from bemcap.io.heads.compartments import read_compartment
+
             solid = read_compartment(self.surface, head, self.unit)
         else:
             assert self.centre
