@@ -61,6 +61,7 @@ nav:
       - tissues.md
       - positions.md
       - wearables.md
+      - ears.md
       - coregistration.md
       - montages.md
       - electrodes.md

@@ -61,6 +61,7 @@ def calls(folder):
         (bemcap.LabelImage, image.labels, image.affine),
         (image.labels_at, [SOURCE]),
         (bemcap.mesh_head, image, {"brain": [2]}, {"brain": 1}),
+        (bemcap.carve_ear_canals, image, {"brain": [2], "scalp": [1]}),
         (bemcap.read_spectrum, folder / "none.csv"),
         (bemcap.mne_forward, field, [SOURCE]),
         (bemcap.fsaverage, 9),

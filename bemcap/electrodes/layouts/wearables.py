@@ -199,6 +199,12 @@ def needs_canals(name: str) -> bool:
     return any(part.startswith("ear-canal") and part in _DEVICES for part in wearable_parts(name))
 
 
+def outside_the_ears(name: str) -> str:
+    """The name without the devices that need a head with ears; empty if nothing else is left."""
+    parts = wearable_parts(name)
+    return "+".join(part for part in parts if not part.startswith("ear-")) if parts else name
+
+
 def with_usual_sites(name: str) -> str:
     """The name of wearables that have no cap, with the 10-10 sites; any other as it is."""
     parts = wearable_parts(name)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bemcap.arrays import Bools, Floats, unit
 from bemcap.geometry.surface import Surface
-from bemcap.geometry.topology import components
+from bemcap.geometry.topology import components, selected
 
 #: In m²: a slice of the air that is larger than this, 11 mm across, is of the concha.
 _WIDEST = 95e-6
@@ -43,17 +43,19 @@ class Canal:
 
 def canal_from(mesh: Surface, pit: Floats, outward: Floats, brim: float) -> Canal:
     """The hollow round a point of the skin, up to ``brim`` (m) further out than that."""
-    offsets = mesh.vertices - pit
-    heights = offsets @ outward
-    near = np.linalg.norm(offsets - np.outer(heights, outward), axis=1) < _STRAY
+    near = np.linalg.norm(np.cross(mesh.vertices - pit, outward), axis=1) < _STRAY
+    mesh = selected(mesh, near[mesh.faces].any(axis=1))
+    heights = (mesh.vertices - pit) @ outward
     start = mesh.faces[mesh.nearest(pit).faces[0]]
-    hollow = _joined(mesh.edges, near & (heights < brim), start[heights[start].argmin()])
+    hollow = _joined(mesh.edges, heights < brim, start[heights[start].argmin()])
     end = np.flatnonzero(hollow)[heights[hollow].argmin()]
     faces, edges = mesh.faces[hollow[mesh.faces].any(axis=1)], mesh.edges[hollow[mesh.edges].all(1)]
     line = [mesh.vertices[end]]
     for level in np.arange(heights[end] + _SLICE, brim, _SLICE):
         under = _joined(edges, heights < level, end)
         cut = faces[under[faces].any(axis=1) & (heights[faces] >= level).any(axis=1)]
+        if not len(cut):
+            break
         middle, area = _slice(mesh.vertices[cut], heights[cut] - level, outward)
         if area > _WIDEST:
             break

@@ -1,6 +1,5 @@
 """Ear canals carved into a label image. Few segmentations keep them."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,13 +9,14 @@ from scipy.spatial import KDTree
 
 from bemcap.arguments import checked
 from bemcap.arrays import Floats, Ints
-from bemcap.errors import InputError, notice
+from bemcap.errors import InputError, notice, warn
 from bemcap.formatting import format_vector
 from bemcap.geometry.skin.canal import Canal
 from bemcap.geometry.skin.ears import OPEN_CANAL, SIDES, Ear, find_ear, side_axes
 from bemcap.geometry.skin.side_view import CELL, WINDOW
 from bemcap.geometry.surface import Surface
 from bemcap.geometry.voxels.label_image import LabelImage
+from bemcap.head.segmented.layers import role_of
 
 #: In mm inward, forward and up from the entrance: an S that runs forward and up, then back, then
 #: forward and down, to the eardrum at 25 mm. The bends are assumed.
@@ -27,7 +27,7 @@ _RADIUS, _LINING = 3.5e-3, 1.5e-3
 _BONE = 2e-3
 #: In m: larger voxels cannot hold a canal.
 _COARSEST = 2.05e-3
-_CRANIAL, _SKIN = re.compile("white|gr[ae]y|brain|csf", re.I), re.compile("scalp|skin", re.I)
+_CRANIAL = ("white", "grey", "csf")
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,10 @@ def carve_ear_canals(image: LabelImage, tissues: Mapping[str, Sequence[int]]) ->
             " needs none."
         )
     for name in ears.keys() - found.keys():
-        notice(f"The segmentation shows no {name} ear, so that side gets no canal.")
+        warn(
+            f"The segmentation shows no {name} ear, so that side gets no canal. If it has one, the"
+            " head may lean by over 15° in the image: look at the other canal in the slices."
+        )
     for name, ear in found.items():
         if ear.has_canal and not image.labels_at(ear.canal.line[:-4]).any():
             notice(
@@ -101,15 +104,15 @@ def carve_ear_canals(image: LabelImage, tissues: Mapping[str, Sequence[int]]) ->
 
 
 def _sorted(tissues: Mapping[str, Sequence[int]]) -> _Labels:
-    def named(pattern: re.Pattern[str]) -> list[int]:
-        return [label for name, own in tissues.items() if pattern.search(name) for label in own]
+    def named(*roles: str) -> list[int]:
+        return [label for name, own in tissues.items() if role_of(name) in roles for label in own]
 
-    if not (named(_CRANIAL) and named(_SKIN)):
+    if not (named(*_CRANIAL) and named("scalp")):
         raise InputError(
             "To carve ear canals, the tissues must include the brain (or grey and white matter) and"
             f" the scalp, by those names. They are: {', '.join(tissues)}."
         )
-    return _Labels(named(_CRANIAL), [0, *tissues.get("air", ())], named(_SKIN)[0])
+    return _Labels(named(*_CRANIAL), [0, *tissues.get("air", ())], named("scalp")[0])
 
 
 def _brain(image: LabelImage, cranial: list[int]) -> tuple[Floats, float]:

@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 import bemcap
-from bemcap.electrodes.layouts.wearables import needs_canals
+from bemcap.electrodes.layouts.wearables import needs_canals, outside_the_ears
 from bemcap.forward.footprints import Footprints
 from bemcap.forward.overlap import describe_overlap
 from bemcap.head.geometries import Shells
@@ -44,7 +44,8 @@ def test_canals_are_blind_tubes_from_each_concha_lined_with_skin(turn, voxel, ca
     for side in (-1, 1):
         own = points[side * points[:, 0] > 0] * [side, 1, 1]
         assert np.linalg.norm(own[:, 1:] - CONCHA[1:], axis=1).max() < 8
-        assert own[:, 0].min() == pytest.approx(67 - 25, abs=max(voxel))  # the mouth is at 67
+        # The mouth, at 67 mm, and the end are each known to a voxel.
+        assert own[:, 0].min() == pytest.approx(67 - 25, abs=np.sqrt(2) * max(voxel))
         section = np.count_nonzero(abs(own[:, 0] - 54) < 6) * np.prod(voxel) / 12
         assert 2 * np.sqrt(section / np.pi) == pytest.approx(7, abs=max(voxel) / 3)
     outside = after.labels == 0
@@ -159,6 +160,7 @@ def test_only_canal_sites_need_a_canal():
         sites("ear-canal-right", head)
     names = ["biosemi32+earpiece", "Ear_Canal_left", "ear-concha", "ear-canal.csv"]
     assert list(map(needs_canals, names)) == [True, True, False, False]
+    assert list(map(outside_the_ears, names)) == ["biosemi32", "", "", "ear-canal.csv"]
 
 
 def test_the_new_york_heads_canals_start_in_front_of_the_mastoid(data, caplog):
