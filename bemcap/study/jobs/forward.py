@@ -17,7 +17,6 @@ from bemcap.io.results.lead_fields import (
     sources_in_memory,
     write_gain,
 )
-from bemcap.io.results.models import read_model, write_model
 from bemcap.io.results.sampled_field import SampledField, require_normals, sample
 from bemcap.study.jobs.mesh_error import source_errors
 from bemcap.study.schema.study import Study, files_of
@@ -48,6 +47,8 @@ def run_forward(
         head, names = setup.head, tuple(setup.site_channels)
         frame = study.layout.registered(head).head_to_surfaces
     else:
+        from bemcap.io.results.models import read_model
+
         field, frame = read_model(saved)
         head, names = field.head, field.names
         _mention_unused(study, saved)
@@ -73,6 +74,8 @@ def run_forward(
         sampled = replace(sampled, errors=source_errors(setup, sources.positions))
     with written_together():
         if outputs.model:
+            from bemcap.io.results.models import write_model
+
             write_model(field, outputs.model, frame)
         if outputs.gain:
             write_gain(outputs.gain, sampled)

@@ -1,6 +1,6 @@
 """The discretisation error of a study's sources, set against its tolerance."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from bemcap.arrays import Floats
 from bemcap.electrodes.electrode import Electrode
@@ -8,7 +8,6 @@ from bemcap.electrodes.implant import Implant
 from bemcap.electrodes.layouts.layout import Layout
 from bemcap.errors import warn
 from bemcap.formatting import format_length, format_vector
-from bemcap.forward.error_estimate import ErrorGauge, error_gauge
 from bemcap.forward.montage import Reference
 from bemcap.head.solver_protocol import HeadSolver
 from bemcap.study.setup.cache import stage
@@ -35,7 +34,9 @@ def _gauge(
     implanted: Implant | None,
     reading: str,
     reference: Reference,
-) -> ErrorGauge:
+) -> Callable[[Floats], Floats]:
+    from bemcap.forward.error_estimate import error_gauge
+
     return error_gauge(solver, layout, worn, implanted, reading, reference)
 
 
