@@ -59,6 +59,8 @@ nav:
       - heads.md
       - segmentation.md
       - tissues.md
+      - conductivities.md
+      - csf.md
       - positions.md
       - wearables.md
       - ears.md
