@@ -46,14 +46,15 @@ def solve(
     amplifier: Amplifier | None = None,
     ground: str | Layout | None = None,
     tolerance: float | None = None,
+    refine: bool | None = None,
 ) -> LeadField:
     """Solve the EEG forward model: the lead field of electrodes on a head.
 
     Parameters
     ----------
     head
-        A `Head`, or one from `solve_head`, which then sets ``method``, ``tolerance`` and the
-        default ``frequency``.
+        A `Head`, or one from `solve_head`, which then sets ``method``, ``tolerance``,
+        ``refine`` and the default ``frequency``.
     layout
         The sites. They are placed on the scalp as by `Layout.on`. Without any, the ``implanted``
         contacts are alone.
@@ -79,6 +80,8 @@ def solve(
         site that gives no channel. Without it they sum to zero.
     tolerance
         The relative error that compressing and iterating may add on a large head.
+    refine
+        Whether a mesh solver adds the detail under each electrode, as in `solve_head`.
 
     Returns
     -------
@@ -100,7 +103,7 @@ def solve(
     """
     if reading not in READINGS:
         raise unknown("reading", str(reading), READINGS)
-    given, solver = solver_for(head, method, frequency, tolerance)
+    given, solver = solver_for(head, method, frequency, tolerance, refine)
     wiring = wire(given, solver, layout, electrode, amplifier, ground, reference, implanted)
     if reading == "full":
         return next(_full_fields(wiring, [solver], reference))
@@ -109,7 +112,7 @@ def solve(
     weights = under_metal(wiring)
     if overlap := describe_overlap(wiring.footprints):
         warn(f"{overlap} The reading 'mean' treats each as if it were alone.")
-    warn_if_coarse(wiring.footprints)
+    warn_if_coarse(wiring)
     return wiring.field(solver.gain(weights), reference)
 
 
@@ -126,6 +129,7 @@ def frequency_response(
     amplifier: Amplifier | None = None,
     ground: str | Layout | None = None,
     tolerance: float | None = None,
+    refine: bool | None = None,
 ) -> list[LeadField]:
     """The ``full`` lead field at each of several frequencies.
 
@@ -138,7 +142,7 @@ def frequency_response(
         As in `solve`.
     frequencies
         In Hz.
-    implanted, reference, method, amplifier, ground, tolerance
+    implanted, reference, method, amplifier, ground, tolerance, refine
         As in `solve`.
 
     Returns
@@ -164,7 +168,7 @@ def frequency_response(
     hertz = finite(frequencies, "The list of frequencies").ravel()
     for each in hertz:
         checked_frequency(each)
-    given, solver = solver_for(head, method, None, tolerance)
+    given, solver = solver_for(head, method, None, tolerance, refine)
     wiring = wire(given, solver, layout, electrode, amplifier, ground, reference, implanted)
     fields = []
     with task("Solving each frequency", len(hertz)) as advance:
@@ -175,19 +179,27 @@ def frequency_response(
 
 
 def solver_for(
-    head: Head | HeadSolver, method: str, frequency: float | None, tolerance: float | None
+    head: Head | HeadSolver,
+    method: str,
+    frequency: float | None,
+    tolerance: float | None,
+    refine: bool | None = None,
 ) -> tuple[Head, HeadSolver]:
     """The head as it was given, and its solver at the frequency."""
     if frequency is not None:
         checked_frequency(frequency)
     if isinstance(head, Head):
         frequency = _DEFAULT_FREQUENCY if frequency is None else frequency
-        return head, solve_head(head, method, frequency=frequency, tolerance=tolerance)
+        return head, solve_head(
+            head, method, frequency=frequency, tolerance=tolerance, refine=refine
+        )
     if method not in ("auto", head.method):
         raise InputError(
             f"This head is already solved by the method {head.method!r}. For {method!r}, give the"
             " Head itself."
         )
+    if refine is not None:
+        raise InputError("This head is already solved. Give refine to solve_head instead.")
     if frequency is None or frequency == head.frequency:
         return head.head, head
     return head.head, head.retuned(frequency)
@@ -198,7 +210,7 @@ def require_fit(wiring: Wiring) -> None:
     wiring.footprints.groups  # noqa: B018  (an electrode too large for the head is said first)
     if overlap := describe_overlap(wiring.footprints):
         raise OverlapError(f"{overlap} Only the readings 'point' and 'mean' allow an overlap.")
-    warn_if_coarse(wiring.footprints)
+    warn_if_coarse(wiring)
 
 
 def _full_fields(

@@ -35,6 +35,13 @@ class Wiring:
     #: The site that is tied to the amplifier's common. Without one the common floats.
     ground: int | None
     contacts: Contacts | None = None
+    #: The one that it was wired for.
+    solver: HeadSolver | None = None
+
+    @property
+    def has_rings(self) -> bool:
+        """Whether any electrode has several conductors."""
+        return any(len(electrode.shape.areas) > 1 for electrode in self.footprints.members)
 
     @property
     def contact_names(self) -> tuple[str, ...]:
@@ -76,8 +83,10 @@ class Wiring:
     def weights(self, rows: Sequence[Floats], zonal: bool) -> ScalpWeights:
         """Each group's patterns at each of its sites, and then each contact's mean."""
         if self.contacts is None:
-            return replace(self.footprints.weights(rows), zonal=zonal)
-        return joined(self.footprints.weights(rows) if rows else None, self.contacts.means)
+            weights = replace(self.footprints.weights(rows), zonal=zonal)
+        else:
+            weights = joined(self.footprints.weights(rows) if rows else None, self.contacts.means)
+        return replace(weights, differential=self.has_rings)
 
     def contact_impedances(self, frequency: float) -> Numbers:
         return self.contacts.impedances(frequency) if self.contacts else np.empty(0)
@@ -168,7 +177,7 @@ def wire(
     sites, normals = solver.head.project(positions) if names else (positions, positions)
     footprints = Footprints(solver.head, names, sites, normals, _at_each(names, electrode))
     inside = None if implanted is None else Contacts(solver.head, implanted)
-    return Wiring(footprints, len(placed.names), amplifier, tied, inside)
+    return Wiring(footprints, len(placed.names), amplifier, tied, inside, solver)
 
 
 def require_own_names(implanted: Implant, sites: Sequence[str]) -> None:

@@ -37,6 +37,8 @@ class ScalpWeights:
     zonal: bool = False
     #: (sites,): which lie under the scalp instead, with their points. Without it none does.
     implanted: Bools | None = None
+    #: Channels may be small differences within one footprint, which a solver must resolve.
+    differential: bool = False
 
     @classmethod
     def at(cls, points: Floats, implanted: Bools | None = None) -> "ScalpWeights":

@@ -11,6 +11,7 @@ from bemcap.head.bem.compression.matrix import CompressedLayer
 from bemcap.head.bem.dense_matrix import DenseLayer
 from bemcap.head.bem.double_layer import DoubleLayer
 from bemcap.head.bem.equations import ALWAYS_FACTORISE
+from bemcap.head.bem.refining_solver import RefiningSolver
 from bemcap.head.bem.solver import BoundarySolver
 from bemcap.head.bem.unknowns import Unknowns
 from bemcap.head.geometries import Spheres
@@ -28,7 +29,12 @@ TOLERANCES = (1e-7, 1e-1)
 
 @checked
 def solve_head(
-    head: Head, method: str = "auto", *, frequency: float = 10.0, tolerance: float | None = None
+    head: Head,
+    method: str = "auto",
+    *,
+    frequency: float = 10.0,
+    tolerance: float | None = None,
+    refine: bool | None = None,
 ) -> HeadSolver:
     """Solve the head once, for any number of electrode sets.
 
@@ -43,6 +49,10 @@ def solve_head(
         In Hz. It matters to the head only through its permittivity.
     tolerance
         The relative error that compressing and iterating may add on a large mesh; 5e-5 by default.
+    refine
+        Whether Galerkin's method adds the detail under each electrode that its mesh is too coarse
+        to hold. By default it does where the readings ``mean`` and ``full`` need it. True does it
+        on any mesh and for ``point`` too, which about halves the error of shallow sources.
 
     Returns
     -------
@@ -77,7 +87,10 @@ def solve_head(
     _require_memory(head, linear)
     meshed = head.tessellated()
     assembled = cache(partial(_assemble, meshed, linear, tolerance))
-    return BoundarySolver(meshed, "galerkin" if linear else method, frequency, tolerance, assembled)
+    if not linear or refine is False:
+        name = "galerkin" if linear else method
+        return BoundarySolver(meshed, name, frequency, tolerance, assembled)
+    return RefiningSolver(meshed, "galerkin", frequency, tolerance, assembled, bool(refine))
 
 
 def _assemble(head: Head, linear: bool, tolerance: float) -> DoubleLayer:

@@ -15,9 +15,10 @@ from bemcap.arrays import Bools, Floats, Numbers
 from bemcap.forward.leadfield import real_if_negligible
 from bemcap.forward.stimulation.density import density_under
 from bemcap.forward.stimulation.network import Network
+from bemcap.head.bem.refining_solver import RefiningSolver
 from bemcap.head.model import source_region_of
 from bemcap.head.monopoles import Monopoles
-from bemcap.head.solver_protocol import Gain
+from bemcap.head.solver_protocol import Gain, ScalpWeights
 from bemcap.kernels.bem.uniform_layers import uniform_layers
 from bemcap.kernels.threads import spans
 from bemcap.progress import task
@@ -58,13 +59,25 @@ class ElectricField:
 
     @cached_property
     def _gain(self) -> Gain:
+        return self.network.solver.gain(self._weights)
+
+    @cached_property
+    def _monopoles(self) -> Floats:
+        """(nodes, 3): where the solver has the passing nodes' currents enter."""
+        solver, nodes = self.network.solver, self.network.nodes
+        points = nodes.points.copy()
+        if isinstance(solver, RefiningSolver):
+            points[self._passing[nodes.owner]] = solver.monopoles_at(self._weights)
+        return points
+
+    @cached_property
+    def _weights(self) -> ScalpWeights:
         nodes, currents, passing = self.network.nodes, self._at_nodes, self._passing
         parts = [currents.real, currents.imag][: 1 + np.iscomplexobj(currents)]
         places = nodes.owner, np.arange(len(currents))
         patterns = sparse.vstack([sparse.csr_array((part, places))[passing] for part in parts])
         mixing = np.repeat([1.0, 1j] if parts[1:] else [1.0], passing.sum())[None]
-        weights = replace(nodes, patterns=patterns.tocsr(), mixing=mixing)
-        return self.network.solver.gain(weights.only(passing))
+        return replace(nodes, patterns=patterns.tocsr(), mixing=mixing).only(passing)
 
     def _close_under(self, points: Floats) -> Numbers:
         """What the panels' field has more than the nodes', within the scalp."""
@@ -99,5 +112,5 @@ class ElectricField:
             ahead, behind = potential.reshape(-1, 2, 3).transpose(1, 0, 2)
             slopes.append((ahead - behind) / (2 * _STEP))
         each = sparse.eye_array(int(own.sum()), format="csr")
-        lumped = Monopoles(nodes.points[own], each, self._at_nodes[None, own])
+        lumped = Monopoles(self._monopoles[own], each, self._at_nodes[None, own])
         return lumped.at(points)[0] - np.vstack(slopes)

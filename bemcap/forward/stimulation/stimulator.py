@@ -88,7 +88,7 @@ class Stimulator:
             raise OverlapError(
                 f"{overlap} For large pads, keep only their own sites, as with layout.pick."
             )
-        warn_if_coarse(wiring.footprints)
+        warn_if_coarse(wiring)
         self._network = Network(solver, wiring)
         #: Of the conductors: a site's name, or ``Cz-1``, ``Cz-2`` and so on where it has several.
         self.names = wiring.names

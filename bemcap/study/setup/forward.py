@@ -69,7 +69,9 @@ class ForwardSetup:
         """The head, solved by the method and at the frequency of ``[solver]``."""
         options = self.study.solver
         shells = self.study.head.for_solver(self._shells, options.method)
-        solver = self.shared(stages.assembled, shells, options.method, options.tolerance)
+        solver = self.shared(
+            stages.assembled, shells, options.method, options.tolerance, options.refine
+        )
         solver = self.shared(stages.with_tissues, solver, self.head)
         return self.shared(stages.tuned, solver, options.frequency)
 

@@ -41,8 +41,10 @@ def with_compartment(whole: Head, section: CompartmentSection) -> Head:
 
 
 @stage(keep=1, opaque=True)
-def assembled(shells: Head, method: str, tolerance: float | None) -> HeadSolver:
-    return solve_head(shells, method, tolerance=tolerance)
+def assembled(
+    shells: Head, method: str, tolerance: float | None, refine: bool | None
+) -> HeadSolver:
+    return solve_head(shells, method, tolerance=tolerance, refine=refine)
 
 
 @stage(keep=1, opaque=True)

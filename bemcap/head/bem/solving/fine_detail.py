@@ -6,7 +6,7 @@ problem. So δ = m − S σₕ is the field of the part of σ that the mesh lose
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +14,12 @@ from scipy import sparse
 
 from bemcap.arrays import Bools, Floats, Ints, Numbers
 from bemcap.geometry.tissues import AIR
+from bemcap.head.bem.basis import Basis
 from bemcap.head.bem.double_layer import DoubleLayer
 from bemcap.head.bem.equations import System
 from bemcap.head.bem.injection import Injection
 from bemcap.head.bem.scalp_interpolation import reading_matrix
+from bemcap.head.bem.solving.shared_work import SharedWork
 from bemcap.head.monopoles import Monopoles
 from bemcap.head.solver_protocol import ScalpWeights
 
@@ -33,7 +35,7 @@ class Boundary:
     def __init__(self, layer: DoubleLayer, level: int, tolerance: float) -> None:
         self._unknowns = unknowns = layer.unknowns
         held = unknowns.tissues.levels >= level
-        self.level, self._system = level, System(layer, held.astype(float), tolerance)
+        self._system = System(layer, held.astype(float), tolerance)
         #: (functions,): which lie on it. The others, as many as there are, lie within it.
         self.own: Bools = self._system.contrast[:, 0] != 0
         sheets = np.flatnonzero(np.r_[held, False][unknowns.sides].sum(axis=1) == 1)
@@ -51,12 +53,18 @@ class Boundary:
 
     def mirrored(self, flux: Numbers) -> Numbers:
         """A flux through this boundary, as that of its mirror image through the scalp over it."""
-        return -(self._unknowns.scalp.mass @ (self._upward @ flux[: len(self.own)][self.own]))
+        return -(self._upward @ flux[: len(self.own)][self.own])
 
     @cached_property
     def _upward(self) -> sparse.csr_array:
         scalp, nodes = self._unknowns.scalp, self._unknowns.whole.nodes[: len(self.own)][self.own]
-        return reading_matrix(scalp, ScalpWeights.at(scalp.mesh.nearest(nodes).points)).T.tocsr()
+        foot = scalp.mesh.nearest(nodes)
+        places = scalp.functions[foot.faces].ravel(), np.repeat(np.arange(len(nodes)), 3)
+        return sparse.csr_array((foot.barycentric.ravel(), places), (len(scalp), len(nodes)))
+
+
+def boundary(work: SharedWork, level: int) -> Boundary:
+    return work.recent(("boundary", level), partial(Boundary, work.layer, level, work.tolerance))
 
 
 class OnSmoothSkin(NamedTuple):
@@ -69,13 +77,17 @@ class OnSmoothSkin(NamedTuple):
     spread: sparse.csr_array
 
 
-def on_smooth_skin(layer: DoubleLayer, weights: ScalpWeights) -> OnSmoothSkin:
+def on_smooth_skin(work: SharedWork, weights: ScalpWeights) -> OnSmoothSkin:
     """Each point goes where it reads its own coordinates to be.
 
     A ring on a facet or across an edge would read the kink. Placed so, its currents have the very
     dipole moment of those that the mesh is given in their stead.
     """
-    unknowns, owner = layer.unknowns, weights.owner
+    return work.recent(("skin", weights.patterns_digest), partial(_on_smooth_skin, work, weights))
+
+
+def _on_smooth_skin(work: SharedWork, weights: ScalpWeights) -> OnSmoothSkin:
+    unknowns, owner = work.unknowns, weights.owner
     scalp, each = unknowns.scalp, sparse.eye_array(len(owner), format="csr")
     reading = reading_matrix(scalp, replace(weights, patterns=each))
     points = reading @ (scalp.mass @ scalp.nodes)
@@ -84,14 +96,14 @@ def on_smooth_skin(layer: DoubleLayer, weights: ScalpWeights) -> OnSmoothSkin:
     faces = scalp.mesh.nearest(weights.sites).faces
     beneath = np.repeat(unknowns.sides[:, 0], counts)[-len(scalp.mesh.faces) :][faces]
     lift = np.linalg.norm(points - weights.points, axis=1) / scalp.mesh.face_radii[faces[owner]]
-    under = unknowns.inner(np.count_nonzero(~facing_air)).mesh
+    under = work.inner(int(np.count_nonzero(~facing_air))).mesh
     unfit = (lift > _MOST_LIFT) | (abs(under.nearest(points).distance) < _CLEARANCE)
     sites = (beneath == unknowns.tissues.scalp) & (np.bincount(owner, unfit, len(faces)) == 0)
     kept = sites[owner]
     return OnSmoothSkin(sites, points[kept], weights.patterns[:, kept] @ reading[kept])
 
 
-def as_injection(monopoles: Monopoles, scalp: int) -> Injection:
-    """Points of the smooth skin lie on no face."""
-    count = len(monopoles.points)
-    return Injection(monopoles, monopoles.points, np.full(count, -1), np.full((count, 2), scalp))
+def pattern_flux(points: Floats, patterns: sparse.csr_array, basis: Basis) -> Floats:
+    """(patterns, functions): the outward flux of monopoles that lie on no sheet."""
+    apart, nowhere = sparse.eye_array(patterns.shape[0], format="csr"), np.full(len(points), -1)
+    return Injection(Monopoles(points, patterns, apart), points, nowhere, nowhere).flux(basis).T

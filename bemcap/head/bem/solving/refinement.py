@@ -10,111 +10,149 @@ They vanish as the mesh gets finer, so a factor that is wrong in places costs on
 from functools import cached_property, partial
 
 import numpy as np
+from scipy import sparse
 
-from bemcap.arrays import Bools, Numbers
-from bemcap.geometry.tissues import AIR
+from bemcap.arrays import Floats, Ints, Numbers
 from bemcap.head.bem.injection import Injection
-from bemcap.head.bem.solving.conductor import Conductor
-from bemcap.head.bem.solving.fine_detail import Boundary, OnSmoothSkin, as_injection, on_smooth_skin
+from bemcap.head.bem.solving.conductor import Conductor, Tissues
+from bemcap.head.bem.solving.fine_detail import boundary, on_smooth_skin, pattern_flux
 from bemcap.head.bem.solving.reciprocal import Solution, isolated
-from bemcap.head.bem.solving.shared_work import SharedWork
 from bemcap.head.monopoles import Monopoles
 from bemcap.head.solver_protocol import ScalpWeights
 from bemcap.recent import digest
 
 
-def refinable(work: SharedWork, weights: ScalpWeights, wanted: Bools) -> Bools:
-    """(sites,): those of the ``wanted`` ones whose footprints allow it."""
-    sites = wanted.copy()
-    if wanted.any():
-        sites[wanted] = _skin(work, weights.only(wanted)).sites
-    return sites
-
-
 class Refined:
-    """The solution for `refinable` sites, on a head that has a skull."""
+    """The solution on a head that has a skull, for sites that all fit `on_smooth_skin`.
 
-    def __init__(self, conductor: Conductor, brain: tuple[int, ...], weights: ScalpWeights) -> None:
+    Tissues are known by their levels: 1 for the scalp, and ``deepest`` for the brain.
+    """
+
+    def __init__(self, conductor: Conductor, deepest: int, weights: ScalpWeights) -> None:
         self._conductor, self._weights, work = conductor, weights, conductor.work
-        self._skin, tissues = _skin(work, weights), conductor.unknowns.tissues
-        self._core_level = int(tissues.levels[list(conductor.core)].min())
-        self._boundaries: list[Boundary] = [
-            work.recent(("boundary", level), partial(Boundary, work.layer, level, work.tolerance))
-            for level in range(2, int(tissues.levels[list(brain)].min()) + 1)
-        ]
-        #: Of monopoles on the skin, whose currents all go to one side.
-        self._strength = 2 / conductor.admittivity[tissues.scalp]
+        self._skin, tissues = on_smooth_skin(work, weights), conductor.unknowns.tissues
+        #: Of the tissues just inside the skull.
+        self.core_level = int(tissues.levels[list(conductor.core)].min())
+        self._boundaries = {level: boundary(work, level) for level in range(2, deepest + 1)}
+        # On the skin all the current goes to one side, which doubles its field.
+        self._amplitudes = {1: 2 / conductor.admittivity[tissues.scalp]}
+        for level, each in self._boundaries.items():
+            inside, outside = conductor.admittivity[each.sides]
+            passed = 2 * outside / (inside + outside) if outside else 0
+            self._amplitudes[level] = passed * self._amplitudes[level - 1]
 
     @cached_property
     def whole(self) -> Solution:
+        """What the mesh holds of the whole head's charge."""
         conductor, weights = self._conductor, self._weights
         system, scalp = conductor.whole, conductor.unknowns.scalp_span
-        spread = self._skin.spread.T
-        mixed = spread.toarray() if weights.mixing is None else spread @ weights.mixing.T
-        # Facets would scatter a monopole's field, so the scalp's own flux is that of the spread.
-        on_scalp = conductor.work.scalp_flux(system, mixed / system.mean[scalp, None])[scalp]
-        flux = np.vstack([self._flux, on_scalp])
-        core = self._boundaries[self._core_level - 2]
-        for boundary, step, (_, within) in zip(
-            self._boundaries, np.diff(self._amplitudes), self._lost, strict=True
-        ):
-            flux = _added(flux, step * within)
+        flux, core = self._direct_flux, self._boundaries[self.core_level]
+        for level, (_, within) in self._lost.items():
+            flux = _added(flux, self._step(level) * within)
             # A lost charge acts upward as it does downward. Without that, rings are 1.5% off.
-            if boundary.level < core.level:
-                flux[scalp] += core.mirrored(step * within)
+            if level < self.core_level:
+                flux[scalp] += core.mirrored(self._step(level) * within)
         direct = -conductor.returning[:, None] * weights.totals
         right = system.contrast * (flux + conductor.work.scalp_flux(system, direct))
         kind = digest(weights.sites), "refined"
         induced = conductor.inverse(conductor.everything, right, kind)
-        return Solution(direct, induced, kind, self._injection(1), flux)
+        monopoles = self._monopoles(self._amplitudes[1])
+        on_no_face, count = np.full(len(monopoles.points), -1), len(monopoles.points)
+        sides = np.full((count, 2), conductor.unknowns.tissues.scalp)
+        injection = Injection(monopoles, monopoles.points, on_no_face, sides)
+        return Solution(direct, induced, kind, injection, flux)
+
+    def in_core(self, level: int) -> tuple[Numbers, Monopoles]:
+        """The charge and the monopoles of the field inside the skull, from this level down."""
+        charge = self._core
+        for each in range(self.core_level, level + 1):
+            charge = _added(charge, -self._step(each, self.core_level) * self._lost[each][0])
+        return charge, self._monopoles(self._amplitudes[level])
+
+    def under_scalp(self) -> tuple[Numbers, Monopoles]:
+        """The same for the field in the skull, and whatever else lies between scalp and core."""
+        charge = _added(self.whole.charge, -self._step(2) * self._lost[2][0])
+        return charge, self._monopoles(self._amplitudes[2])
+
+    def in_rind(self) -> tuple[Numbers, Monopoles]:
+        """The same in the scalp, where the skull reflects the detail: monopoles' mirror images."""
+        conductor, weights, work = self._conductor, self._weights, self._conductor.work
+        count = len(conductor.system(conductor.rind).mean)
+        rest = np.setdiff1d(conductor.everything, conductor.rind)
+        images, patterns = _mirror_images(conductor, rest, self._skin.points, weights.patterns)
+        made = partial(pattern_flux, images, patterns, conductor.basis(conductor.rind))
+        reflected = work.recent(("images", conductor.rind, weights.patterns_digest), made)
+        share = self._step(2) / self._amplitudes[1]
+        known = self._direct_flux[:count] + self._step(2) * weights.mix(reflected).T
+        both = sparse.hstack([weights.patterns, share * patterns], format="csr")
+        mixing = self._amplitudes[1] * weights.mixing_matrix
+        monopoles = Monopoles(np.vstack([self._skin.points, images]), both, mixing)
+        return self._alone(conductor.rind, known), monopoles
 
     @cached_property
-    def in_brain(self) -> Solution:
-        """The tissues inside the skull by themselves. It holds in the brain alone."""
-        conductor, first = self._conductor, self._core_level - 2
-        # Solved alone, they have no outside for the detail to come from: all of it is lost.
-        steps = np.diff(self._amplitudes[first + 1 :], prepend=0)
-        charge = flux = np.zeros((len(conductor.system(conductor.core).mean), 1))
-        for step, (held, within) in zip(steps, self._lost[first:], strict=True):
-            charge, flux = _added(charge, -step * held), _added(flux, step * within)
-        alone = isolated(conductor, conductor.core, self.whole, flux)
-        injection = self._injection(self._amplitudes[-1])
-        return alone._replace(induced=alone.induced + charge, injection=injection)
+    def _core(self) -> Numbers:
+        conductor = self._conductor
+        known = np.zeros((len(conductor.system(conductor.core).mean), 1))
+        for level, (_, within) in self._lost.items():
+            if level >= self.core_level:
+                known = _added(known, self._step(level, self.core_level) * within)
+        return self._alone(conductor.core, known)
 
-    @cached_property
-    def _amplitudes(self) -> Numbers:
-        """Of the detail in the scalp, and under each boundary."""
-        inside, outside = self._conductor.admittivity[[b.sides for b in self._boundaries]].T
-        return np.cumprod([1, *(2 * outside / np.where(outside != 0, inside + outside, 1))])
+    def _alone(self, tissues: Tissues, known: Numbers) -> Numbers:
+        """The charge of `isolated` tissues, with the flux of the field that is in closed form."""
+        conductor = self._conductor
+        alone = isolated(conductor, tissues, self.whole._replace(injection=None))
+        if not known.any():
+            return alone.charge
+        right = conductor.system(tissues).contrast * known
+        return alone.charge + conductor.inverse(tissues, right, (alone.kind, "known"))
+
+    def _step(self, level: int, outermost: int = 1) -> complex:
+        """Tissues that are solved alone have no outside, so their mesh loses all that comes in."""
+        return self._amplitudes[level] - (self._amplitudes[level - 1] if level > outermost else 0)
 
     @cached_property
     def _flux(self) -> Numbers:
-        """Of the monopoles, through the sheets under the skin."""
+        """Of the monopoles at an amplitude of one, through the sheets under the skin."""
         work, weights = self._conductor.work, self._weights
-        basis = work.inner(np.count_nonzero(work.unknowns.sides[:, 1] != AIR))
-        each = Monopoles(self._skin.points, weights.patterns, weights.mixing_matrix)
-        made = partial(as_injection(each, work.unknowns.tissues.scalp).pattern_flux, basis)
-        return (
-            self._strength
-            * weights.mix(work.recent(("skin flux", weights.patterns_digest), made)).T
+        under = work.inner(
+            int(np.searchsorted(work.unknowns.starts, work.unknowns.scalp_span.start))
         )
+        made = partial(pattern_flux, self._skin.points, weights.patterns, under)
+        return weights.mix(work.recent(("skin flux", weights.patterns_digest), made)).T
 
     @cached_property
-    def _lost(self) -> list[tuple[Numbers, Numbers]]:
-        return [boundary.lost(self._flux) for boundary in self._boundaries]
+    def _direct_flux(self) -> Numbers:
+        """Through all sheets. On the scalp it is the spread's, which facets do not scatter."""
+        conductor, spread, mixing = self._conductor, self._skin.spread.T, self._weights.mixing
+        system, scalp = conductor.whole, conductor.unknowns.scalp_span
+        direct = (spread.toarray() if mixing is None else spread @ mixing.T) / system.mean[
+            scalp, None
+        ]
+        own = conductor.work.scalp_flux(system, direct)[scalp]
+        return np.vstack([self._amplitudes[1] * self._flux, own])
 
-    def _injection(self, amplitude: complex) -> Injection:
-        weights, scalp = self._weights, self._conductor.unknowns.tissues.scalp
-        mixing = amplitude * self._strength * weights.mixing_matrix
-        return as_injection(Monopoles(self._skin.points, weights.patterns, mixing), scalp)
+    @cached_property
+    def _lost(self) -> dict[int, tuple[Numbers, Numbers]]:
+        return {level: each.lost(self._flux) for level, each in self._boundaries.items()}
+
+    def _monopoles(self, amplitude: complex) -> Monopoles:
+        weights = self._weights
+        return Monopoles(self._skin.points, weights.patterns, amplitude * weights.mixing_matrix)
 
 
-def _skin(work: SharedWork, weights: ScalpWeights) -> OnSmoothSkin:
-    made = partial(on_smooth_skin, work.layer, weights)
-    return work.recent(("skin", weights.patterns_digest), made)
+def _mirror_images(
+    conductor: Conductor, tissues: Ints, points: Floats, patterns: sparse.csr_array
+) -> tuple[Floats, sparse.csr_array]:
+    """In the boundary of some tissues. A pattern with one that is not well inside them has none."""
+    mirror = conductor.unknowns.tissues.boundary(tissues)
+    foot = mirror.nearest(points)
+    images = points - 2 * foot.distance[:, None] * foot.normals
+    astray = mirror.nearest(images).distance > -abs(foot.distance) / 2
+    return images, (sparse.diags_array(1.0 * (abs(patterns) @ astray == 0)) @ patterns).tocsr()
 
 
 def _added(whole: Numbers, first: Numbers) -> Numbers:
-    """The sum of values on all functions and on the first few; those past the former are left."""
+    """The sum of values on some functions and on the first few; any past the former are left."""
     first = first[: len(whole)]
     return whole + np.pad(first, [(0, len(whole) - len(first)), (0, 0)])

@@ -18,3 +18,8 @@ class SolverSection(Section):
     tolerance: Annotated[Number, Field(ge=1e-7, le=1e-1)] | None = Field(
         None, description="The relative accuracy to which a mesh solver works."
     )
+    refine: bool | None = Field(
+        None,
+        description="Add the detail under each electrode that the mesh cannot hold; by default"
+        " where the mean and full readings need it.",
+    )
