@@ -59,8 +59,11 @@ nav:
       - heads.md
       - segmentation.md
       - tissues.md
+      - conductivities.md
+      - csf.md
       - positions.md
       - wearables.md
+      - ears.md
       - coregistration.md
       - montages.md
       - electrodes.md
