@@ -6,11 +6,11 @@ of every closed-form integral.
 
 import math
 
-from bemcap.kernels.jit import inline
+from bemcap.kernels.jit import formula
 from bemcap.kernels.lanes import if_less, octave
 
 
-@inline
+@formula
 def log(x: float) -> float:
     """For positive x = 2ᵉ m, with m within √2 of one: e ln 2 + 2 artanh((m − 1)/(m + 1))."""
     exponent, m = octave(x)
@@ -21,7 +21,7 @@ def log(x: float) -> float:
     return exponent * math.log(2) + 2 * s * series
 
 
-@inline
+@formula
 def atan2(y: float, x: float) -> float:
     """The Taylor series, after symmetry has brought the angle within π/8 of zero."""
     low, high = min(abs(x), abs(y)), max(abs(x), abs(y))

@@ -1,52 +1,58 @@
-"""How every kernel is compiled: cached on disk, free of the GIL, and announced."""
+"""The three kinds of compiled function: kernels, which Python calls, and two of helper."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 
-from bemcap.kernels.disk_cache import cache_for
-from bemcap.kernels.lanes import FAST_MATH
-from bemcap.progress import task
+from bemcap.kernels.compiler.disk_cache import cache_for
+from bemcap.kernels.compiler.formulas import formula as formula
+from bemcap.kernels.compiler.intrinsics import Call, Kind, intrinsic
+from bemcap.kernels.compiler.pipeline import Pipeline, compile_helper
+from bemcap.kernels.compiler.registers import FAST_MATH
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that runs on one thread."""
-    return _compiled(function)
+    """Compile a function at its first call, to run on one thread and free of the GIL.
 
-
-def inline(function: Function) -> Function:
-    """Compile a scalar function into each of its callers, so that their loops can vectorise."""
-    return _compiled(function, forceinline=True)
-
-
-def _compiled(function: Function, **options: Any) -> Function:
-    compile_ = numba.njit(nogil=True, error_model="numpy", fastmath={*FAST_MATH}, **options)
-    dispatcher: Any = compile_(function)
+    It may make arrays with ``np.empty`` and ``np.zeros``. Its machine code is kept on disk.
+    """
+    dispatcher: Any = numba.jit(
+        function,
+        nopython=True,
+        nogil=True,
+        error_model="numpy",
+        fastmath={*FAST_MATH},
+        pipeline_class=Pipeline,
+        no_cfunc_wrapper=True,
+        # Without arrays of its own it need not count the references to any.
+        _nrt=not {"empty", "zeros"}.isdisjoint(function.__code__.co_names),
+    )
     dispatcher._cache = cache_for(function)  # where cache=True would put Numba's own
     return cast(Function, dispatcher)
 
 
-class _Announcer(event.Listener):
-    """Shows compilation as a task, since it is the longest wait of a first run."""
-
-    def __init__(self) -> None:
-        self._depth = 0
-        self._open = ExitStack()
-
-    def on_start(self, _: event.Event) -> None:
-        if self._depth == 0:
-            self._open.enter_context(task("Compiling kernels (first run only)"))
-        self._depth += 1
-
-    def on_end(self, _: event.Event) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self._open.close()
+def helper(function: Function) -> Function:
+    """Let compiled code call a function, which neither makes nor returns an array."""
+    return _linked(function, always_inline=False)
 
 
-event.register("numba:compile", _Announcer())
+def inline(function: Function) -> Function:
+    """A `helper` that is copied into each of its callers, so that their loops can vectorise."""
+    return _linked(function, always_inline=True)
+
+
+def _linked(function: Function, always_inline: bool) -> Function:
+    @cache
+    def compiled(*kinds: Kind) -> Any:
+        return compile_helper(function, kinds, always_inline)
+
+    def emit(call: Call) -> Any:
+        code = compiled(*call.signature.args)
+        call.context.add_linking_libs([code.library])
+        return call.context.call_internal(call.builder, code.fndesc, code.signature, call.values)
+
+    return intrinsic(lambda *kinds: compiled(*kinds).signature.return_type, emit)(function)

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from bemcap.arrays import Floats, Ints
-from bemcap.kernels.jit import kernel
+from bemcap.kernels.jit import helper, kernel
 
 #: Terms are dropped once |x|ⁿ is below this. They grow as n³ in ∇∇u, which still keeps 7 digits.
 TRUNCATION = 1e-12
@@ -21,7 +21,7 @@ TRUNCATION = 1e-12
 _CHUNK = 256
 
 
-@kernel
+@helper
 def _sums(s: Floats, q: float, coefficients: Floats, order: float, out: Floats) -> None:
     """out[k] = Σₘ coefficients[m + k] Tₘ^order(s, q) for k = 0, 1, 2, by upward recurrence."""
     first, second, third, now, before = out[0], out[1], out[2], out[3], out[4]
@@ -31,7 +31,7 @@ def _sums(s: Floats, q: float, coefficients: Floats, order: float, out: Floats) 
         # Two terms a pass halve the traffic to the cache.
         rise, fall = 2 * (m + order) / (m + 1), q * (m + 2 * order - 1) / (m + 1)
         rise2, fall2 = 2 * (m + 1 + order) / (m + 2), q * (m + 2 * order) / (m + 2)
-        c0, c1, c2, c3 = coefficients[m : m + 4]
+        c0, c1, c2, c3 = coefficients[m], coefficients[m + 1], coefficients[m + 2], coefficients[m + 3]
         for p in range(len(s)):
             even = now[p]
             odd = rise * s[p] * even - fall * before[p]
@@ -41,13 +41,15 @@ def _sums(s: Floats, q: float, coefficients: Floats, order: float, out: Floats) 
             now[p], before[p] = rise2 * s[p] * odd - fall2 * even, odd
 
 
-@kernel
-def _at_electrodes(x: Floats, directions: Floats, coefficients: Floats, values: Floats) -> None:
+@helper
+def _at_electrodes(
+    x: Floats, directions: Floats, coefficients: Floats, work: Floats, values: Floats
+) -> None:
     """Fill values[electrode] with ∇u and, if it has 12 columns, ∇∇u."""
     q = x[0] ** 2 + x[1] ** 2 + x[2] ** 2
     terms = 2 * math.log(TRUNCATION) / math.log(min(max(q, 1e-30), 1 - 1e-12))
     used = coefficients[: int(min(terms + 8, len(coefficients)))]
-    s, sums, higher = np.empty(_CHUNK), np.empty((5, _CHUNK)), np.empty((5, _CHUNK))
+    s, sums, higher = work[0, 0], work[1], work[2]
     for start in range(0, len(directions), _CHUNK):
         e = directions[start : start + _CHUNK]
         for p in range(len(e)):
@@ -82,9 +84,9 @@ def series_field(
     """
     starts, electrodes, weights = patterns
     out = np.zeros((len(starts) - 1, len(sources), columns))
+    work, values = np.empty((3, 5, _CHUNK)), np.empty((len(directions), columns))
     for source in range(len(sources)):
-        values = np.empty((len(directions), columns))
-        _at_electrodes(sources[source], directions, coefficients, values)
+        _at_electrodes(sources[source], directions, coefficients, work, values)
         for pattern in range(len(starts) - 1):
             for entry in range(starts[pattern], starts[pattern + 1]):
                 for k in range(columns):

@@ -3,11 +3,11 @@
 import numpy as np
 
 from bemcap.arrays import Floats, Ints
-from bemcap.kernels.jit import kernel
+from bemcap.kernels.jit import helper, kernel
 from bemcap.kernels.vectors import Vector, blend, dot, norm, row, sub
 
 
-@kernel
+@helper
 def _along(x: Vector, a: Vector, b: Vector) -> tuple[float, float]:
     """The fraction of the way from a to b that is nearest x, and the squared distance there."""
     edge, offset = sub(b, a), sub(x, a)
@@ -16,7 +16,7 @@ def _along(x: Vector, a: Vector, b: Vector) -> tuple[float, float]:
     return t, dot(offset, offset) - 2 * t * dot(offset, edge) + t * t * length
 
 
-@kernel
+@helper
 def nearest_in_triangle(x: Vector, a: Vector, b: Vector, c: Vector) -> Vector:
     """Barycentric weights of the point of abc nearest x; exact zeros on an edge or a corner."""
     ab, ac, ax = sub(b, a), sub(c, a), sub(x, a)

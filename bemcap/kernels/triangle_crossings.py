@@ -3,7 +3,7 @@
 import numpy as np
 
 from bemcap.arrays import Bools, Floats, Ints
-from bemcap.kernels.jit import kernel
+from bemcap.kernels.jit import helper, kernel
 from bemcap.kernels.vectors import Vector, add, cross, dot, row, scale, sub
 
 Triangle = tuple[Vector, Vector, Vector]
@@ -16,7 +16,7 @@ _SHRINK = 1e-3
 _ENOUGH = 64
 
 
-@kernel
+@helper
 def _apart_along(axis: Vector, p: Triangle, q: Triangle, slack: float) -> bool:
     a, b, c = dot(axis, p[0]), dot(axis, p[1]), dot(axis, p[2])
     d, e, f = dot(axis, q[0]), dot(axis, q[1]), dot(axis, q[2])
@@ -24,7 +24,7 @@ def _apart_along(axis: Vector, p: Triangle, q: Triangle, slack: float) -> bool:
     return gap > 0 and gap * gap > slack * dot(axis, axis)
 
 
-@kernel
+@helper
 def _meet(p: Triangle, q: Triangle) -> bool:
     """The separating-axis test: two triangles are apart only if one of 17 directions shows it."""
     u = sub(p[1], p[0]), sub(p[2], p[1]), sub(p[0], p[2])
@@ -42,7 +42,7 @@ def _meet(p: Triangle, q: Triangle) -> bool:
     return True
 
 
-@kernel
+@helper
 def _triangle(corners: Floats, face: int, origin: Vector, shrink: float) -> Triangle:
     a = sub(row(corners, 3 * face), origin)
     b = sub(row(corners, 3 * face + 1), origin)
@@ -51,7 +51,7 @@ def _triangle(corners: Floats, face: int, origin: Vector, shrink: float) -> Tria
     return add(scale(keep, a), pull), add(scale(keep, b), pull), add(scale(keep, c), pull)
 
 
-@kernel
+@helper
 def _overlap(a: Floats, i: int, b: Floats, j: int) -> bool:
     return (
         (a[i, 0] <= b[j, 3]) & (a[i, 1] <= b[j, 4]) & (a[i, 2] <= b[j, 5])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bemcap.arrays import Floats, Ints
-from bemcap.kernels.jit import kernel
+from bemcap.kernels.jit import helper, kernel
 from bemcap.kernels.lanes import WIDTH, load, load_one, spread, store
 from bemcap.kernels.products import Block, add_block
 
@@ -35,7 +35,7 @@ class Cloud(NamedTuple):
     leaf_points: Ints
 
 
-@kernel
+@helper
 def fill_points(test: Floats, source: Floats, spans: tuple[int, int, int, int], out: Floats) -> int:
     """Write the kernel into flat ``out``, a row for each test point, and return the rows' stride.
 
@@ -82,7 +82,7 @@ def add_couplings(
         add_block(work, block, values, out)
 
 
-@kernel
+@helper
 def _sum_points(cloud: Cloud, leaf: int, rows: Floats, shape: tuple[int, int], out: Floats) -> None:
     """From a row for each point of a leaf to one for each function. ``shape``: length, stride."""
     starts, members, first = cloud.starts, cloud.members, cloud.leaves[leaf]
@@ -95,7 +95,7 @@ def _sum_points(cloud: Cloud, leaf: int, rows: Floats, shape: tuple[int, int], o
             store(out, i * stride + j, total)
 
 
-@kernel
+@helper
 def copy_block(
     values: Floats, steps: tuple[int, int], shape: tuple[int, int], out: Floats, stride: int
 ) -> None:
@@ -117,10 +117,10 @@ def fill_leaves(test: Cloud, source: Cloud, pairs: Ints, work: Floats, out: Floa
         stride = fill_points(test.table, source.table, spans, one)
         _sum_points(test, a, one, (points, stride), other)
         narrow = (tests + WIDTH - 1) // WIDTH * WIDTH
-        copy_block(other, (np.int64(1), stride), (points, tests), one, narrow)
+        copy_block(other, (1, stride), (points, tests), one, narrow)
         _sum_points(source, b, one, (tests, narrow), other)
         shape = source.leaves[b + 1] - source.leaves[b], tests
-        copy_block(other, (narrow, np.int64(1)), shape, out[pairs[pair, 2] :], pairs[pair, 3])
+        copy_block(other, (narrow, 1), shape, out[pairs[pair, 2] :], pairs[pair, 3])
 
 
 @kernel

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from bemcap.arrays import Floats, Ints
 from bemcap.kernels.jit import kernel
 from bemcap.kernels.lanes import WIDTH, load, load_one, spread, store
@@ -46,8 +44,7 @@ def add_far_fields(
                 if width > COLUMNS:
                     store(work, place + COLUMNS, gy)
                     store(work, place + 2 * COLUMNS, gz)
-        zero, one = np.int64(0), np.int64(1)
-        block = Block(zero, charges, charges, count, first * charges, one, charges)
+        block = Block(0, charges, charges, count, first * charges, 1, charges)
         add_block(density, block, work, work)
         if (first + HELD) % _RUN == 0 or first + count == len(density):
             for i in range(charges):

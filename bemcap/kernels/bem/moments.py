@@ -23,7 +23,11 @@ def polynomial_means(
     """
     (starts, owned), (corners, areas) = owners, mesh
     means = np.zeros((len(neighbours), neighbours.shape[1], len(powers)))
-    raised = np.ones((2, powers.max() + 1))
+    degree = 0
+    for term in range(len(powers)):
+        degree = max(degree, powers[term, 0], powers[term, 1])
+    raised = np.empty((2, degree + 1))
+    raised[0, 0] = raised[1, 0] = 1
     for anchor in range(len(neighbours)):
         origin, first, second = (
             row(frames[anchor], 0),

@@ -7,8 +7,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bemcap.arrays import Floats, Ints
 from bemcap.kernels.bem.far_field import SOFTENING
-from bemcap.kernels.bem.triangle import Triangle, double_layer, integrals_at, spanned_by
-from bemcap.kernels.jit import inline, kernel
+from bemcap.kernels.bem.triangle import Triangle, double_layers, integrals_at, spanned_by
+from bemcap.kernels.jit import formula, inline, kernel
 from bemcap.kernels.lanes import WIDTH, Lanes, less_bits, load, spread, store
 from bemcap.kernels.vectors import Vector, add, blend, dot, row, scale, sub
 
@@ -51,14 +51,14 @@ def overlapping_balls(
     return ends
 
 
-@inline
+@formula
 def _midpoint(t: Triangle, x: Vector, ends: Vector, length: Lanes) -> Lanes:
     offset = sub(scale(0.5, ends), x)
     inverse = 1 / math.sqrt(max(dot(offset, offset), SOFTENING**2 * length * length))
     return t.area * dot(t.normal, offset) * inverse * (inverse * inverse) * (1 / 6)
 
 
-@inline
+@formula
 def _by_midpoints(t: Triangle, x: Vector) -> Vector:
     """∫ λₖ h/r³ for each corner k, by the far field's rule."""
     (p, q, r), (first, second, third) = t.corners, t.lengths
@@ -100,8 +100,7 @@ def write_pair_blocks(
             shares = spread(rule[point, 0]), spread(rule[point, 1]), spread(rule[point, 2])
             x = blend(shares, p, q, r)
             if point < exact:
-                seen = integrals_at(t, x)
-                inner = double_layer(t, seen, 0), double_layer(t, seen, 1), double_layer(t, seen, 2)
+                inner = double_layers(t, integrals_at(t, x))
             else:
                 inner = _by_midpoints(t, x)
             inner = scale(spread(rule[point, 3]), inner)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bemcap.arrays import Floats, Ints
-from bemcap.kernels.bem.triangle import double_layer, integrals_at, triangle
+from bemcap.kernels.bem.triangle import double_layers, integrals_at, triangle
 from bemcap.kernels.jit import kernel
 
 
@@ -22,11 +22,9 @@ def add_point_flux(
     for face in range(len(corners)):
         t = triangle(corners[face])
         for i in range(len(x)):
-            s = integrals_at(t, (x[i], y[i], z[i]))
-            scale = 0.0 if homes[i] == face else 1 / (4 * math.pi)
-            first[i] = scale * double_layer(t, s, 0)
-            second[i] = scale * double_layer(t, s, 1)
-            third[i] = scale * double_layer(t, s, 2)
+            seen = double_layers(t, integrals_at(t, (x[i], y[i], z[i])))
+            share = 0.0 if homes[i] == face else 1 / (4 * math.pi)
+            first[i], second[i], third[i] = share * seen[0], share * seen[1], share * seen[2]
         for corner, values in enumerate((first, second, third)):
             into = out[functions[face, corner]]
             for i in range(len(x)):

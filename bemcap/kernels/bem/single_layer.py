@@ -19,7 +19,7 @@ from bemcap.kernels.bem.triangle import (
     single_layer_hessian,
     triangle,
 )
-from bemcap.kernels.jit import inline, kernel
+from bemcap.kernels.jit import formula, kernel
 from bemcap.kernels.vectors import Vector, add, dot, row, scale, sub
 
 #: Components: the potential; its gradient; the gradient and xx, xy, xz, yy, yz of the Hessian.
@@ -41,7 +41,7 @@ class Charges(NamedTuple):
     edge_functions: Ints
 
 
-@inline
+@formula
 def _derivatives(d: Vector, soft: float) -> tuple[float, ...]:
     """The `HESSIAN` components of 1/|d|, by x, where d = y − x."""
     inverse = 1 / max(dot(d, d), soft)

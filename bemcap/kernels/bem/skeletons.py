@@ -11,7 +11,7 @@ import numpy as np
 
 from bemcap.arrays import Floats, Ints
 from bemcap.kernels.bem.far_field import copy_block, fill_points
-from bemcap.kernels.jit import kernel
+from bemcap.kernels.jit import helper, kernel
 from bemcap.kernels.lanes import WIDTH, load, load_one, spread, store
 from bemcap.kernels.vectors import dot, row, sub
 
@@ -34,7 +34,7 @@ class Surroundings(NamedTuple):
     strata: Floats
 
 
-@kernel
+@helper
 def _sample(around: Surroundings, cluster: int, wanted: int, out: Floats, weights: Floats) -> int:
     """Draw up to ``wanted`` points by area over distance cubed; return how many.
 
@@ -64,16 +64,21 @@ def _sample(around: Surroundings, cluster: int, wanted: int, out: Floats, weight
     return count
 
 
-@kernel
+@helper
 def _eliminate(
-    matrix: Floats, shape: tuple[int, int, int], error: float, pivots: Ints, factor: Floats
+    matrix: Floats,
+    shape: tuple[int, int, int],
+    error: float,
+    pivots: Ints,
+    factor: Floats,
+    spare: Floats,
 ) -> int:
     """Take columns out of ``matrix`` until ``error`` is left, and return how many.
 
     ``shape`` is its rows, columns and stride. ``factor`` gets R of its QR decomposition.
     """
     rows, columns, stride = shape
-    squares, unit = np.empty(stride, np.float32), np.zeros(rows, np.float32)
+    squares, unit = spare[0], spare[1]
     for j in range(0, columns, WIDTH):
         total = spread(0)
         for i in range(rows):
@@ -104,11 +109,10 @@ def _eliminate(
     return min(rows, columns)
 
 
-@kernel
-def _substitute(factor: Floats, shape: tuple[int, int, int], pivots: Ints) -> None:
+@helper
+def _substitute(factor: Floats, shape: tuple[int, int, int], pivots: Ints, shares: Floats) -> None:
     """Turn R into R₁₁⁻¹ R: each column as a mixture of the chosen ones."""
     rank, columns, stride = shape
-    shares = np.empty(rank, np.float32)
     for i in range(rank - 1, -1, -1):
         for k in range(i, rank):
             shares[k] = factor[i * stride + pivots[k]]
@@ -138,18 +142,19 @@ def find_skeleton(
     rows, stride = _sample(around, cluster, wanted, samples, weights), count + WIDTH
     stride = WIDTH * (stride // WIDTH | 1)
     work = np.zeros((2, (rows + 2 * WIDTH) * (stride + WIDTH)), np.float32)
-    matrix, factor, zero, one = work[0], work[1], np.int64(0), np.int64(1)
+    matrix, factor = work[0], work[1]
     if len(table) > len(samples):  # these are the sources
-        steps = fill_points(samples, table, (zero, rows, first, count), factor), one
+        steps = fill_points(samples, table, (0, rows, first, count), factor), 1
     else:
-        steps = one, fill_points(table, samples, (first, count, zero, rows), factor)
+        steps = 1, fill_points(table, samples, (first, count, 0, rows), factor)
     copy_block(factor, steps, (rows, count), matrix, stride)
     for i in range(rows):
         for j in range(0, count, WIDTH):
             entries = load(matrix, i * stride + j) * load(sizes, first + j)
             store(matrix, i * stride + j, entries * weights[i])
-    rank = _eliminate(matrix, (rows, count, stride), error, pivots, factor)
-    _substitute(factor, (rank, count, stride), pivots)
+    spare = np.empty((2, max(rows, stride)), np.float32)
+    rank = _eliminate(matrix, (rows, count, stride), error, pivots, factor, spare)
+    _substitute(factor, (rank, count, stride), pivots, spare[0])
     transfer, grown = np.empty((rank, count), np.float32), np.empty(rank, np.float32)
     for i in range(rank):
         size, squared = sizes[first + pivots[i]], 0.0

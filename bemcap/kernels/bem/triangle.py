@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from bemcap.arrays import Floats
 from bemcap.kernels.elementary import atan2, log
-from bemcap.kernels.jit import inline, kernel
+from bemcap.kernels.jit import formula, helper, inline
 from bemcap.kernels.vectors import Vector, add, blend, cross, dot, norm, row, scale, sub
 
 #: Keeps a point on an edge or a corner finite; what diverges there is multiplied by zero.
@@ -44,7 +44,7 @@ def triangle(corners: Floats) -> Triangle:
     return spanned_by(row(corners, 0), row(corners, 1), row(corners, 2))
 
 
-@inline
+@formula
 def spanned_by(a: Vector, b: Vector, c: Vector) -> Triangle:
     bc, ca, ab = sub(c, b), sub(a, c), sub(b, a)
     doubled = cross(ab, bc)
@@ -58,13 +58,13 @@ def spanned_by(a: Vector, b: Vector, c: Vector) -> Triangle:
     return Triangle((a, b, c), n, norm(doubled) / 2, outward, lengths)
 
 
-@inline
+@formula
 def _line(ends: float, length: float) -> float:
     """∫ dl/r from the summed distances to the ends; this form holds on the edge's extension too."""
     return log((ends + length) / max(ends - length, _GRAZING * length))
 
 
-@inline
+@formula
 def integrals_at(t: Triangle, x: Vector) -> Integrals:
     a, b, c = sub(t.corners[0], x), sub(t.corners[1], x), sub(t.corners[2], x)
     ra, rb, rc = norm(a), norm(b), norm(c)
@@ -78,20 +78,23 @@ def integrals_at(t: Triangle, x: Vector) -> Integrals:
     return Integrals((a, b, c), (ra, rb, rc), height, gaps, solid_angle, lines, rim_field)
 
 
-@inline
-def double_layer(t: Triangle, s: Integrals, k: int) -> float:
-    """∫ λₖ h/r³."""
-    moment = s.gaps[k] * s.solid_angle + s.height * dot(t.outward[k], s.rim_field)
-    return t.lengths[k] / (2 * t.area) * moment
+@formula
+def double_layers(t: Triangle, s: Integrals) -> Vector:
+    """∫ λₖ h/r³ for each corner k."""
+    a, b, c = (
+        length * (gap * s.solid_angle + s.height * dot(outward, s.rim_field))
+        for length, gap, outward in zip(t.lengths, s.gaps, t.outward, strict=True)
+    )
+    return scale(1 / (2 * t.area), (a, b, c))
 
 
-@inline
+@formula
 def uniform_single_layer(s: Integrals) -> float:
     """∫ 1/r."""
     return dot(s.gaps, s.lines) - s.height * s.solid_angle
 
 
-@kernel
+@helper
 def single_layer(t: Triangle, s: Integrals, out: Floats) -> None:
     """out[k, 0] = ∫ λₖ/r = λₖ(x) ∫ 1/r + ∇λₖ · Σ ν ∫ r dl."""
     rim = (0.0, 0.0, 0.0)
@@ -105,13 +108,14 @@ def single_layer(t: Triangle, s: Integrals, out: Floats) -> None:
         out[k, 0] = t.lengths[k] / (2 * t.area) * moment
 
 
-@kernel
+@helper
 def single_layer_gradient(t: Triangle, s: Integrals, out: Floats) -> None:
     """out[k, :3] = ∇ ∫ λₖ/r = ∇λₖ ∫ 1/r + n ∫ λₖ h/r³ − Σ ν ∫ λₖ/r dl."""
+    doubles = double_layers(t, s)
     for k in range(3):
         along = -t.lengths[k] / (2 * t.area) * uniform_single_layer(s)
-        across = double_layer(t, s, k)
-        out[k, 0], out[k, 1], out[k, 2] = add(scale(along, t.outward[k]), scale(across, t.normal))
+        gradient = add(scale(along, t.outward[k]), scale(doubles[k], t.normal))
+        out[k, 0], out[k, 1], out[k, 2] = gradient
     for e in range(3):
         p, q, nu = (e + 1) % 3, (e + 2) % 3, t.outward[e]
         start = dot(cross(t.normal, nu), s.rays[p])
@@ -130,7 +134,7 @@ def _add_outer(out: Floats, k: int, a: Vector, b: Vector) -> None:
     out[k, 7] += a[1] * b[2]
 
 
-@kernel
+@helper
 def single_layer_hessian(t: Triangle, s: Integrals, out: Floats) -> None:
     """out[k, 3:8] = xx, xy, xz, yy, yz of ∇∇ ∫ λₖ/r: the gradient's terms, each differentiated.
 
