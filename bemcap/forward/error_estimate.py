@@ -16,11 +16,11 @@ from bemcap.electrodes.presets import PRESETS
 from bemcap.errors import BemcapWarning, InputError
 from bemcap.forward.montage import Reference, sites_named
 from bemcap.forward.solve import solve, solver_for
+from bemcap.forward.wiring import has_rings
 from bemcap.geometry.repair.remesh import decimated
 from bemcap.geometry.smooth_surfaces import refined
 from bemcap.geometry.surface import Surface, subdivide
 from bemcap.geometry.tissues import TissueMesh
-from bemcap.head.bem.refining_solver import RefiningSolver, refines
 from bemcap.head.geometries import Sheets, Shells, Spheres
 from bemcap.head.model import Head
 from bemcap.head.solver_protocol import Gain, HeadSolver
@@ -131,20 +131,12 @@ def error_gauge(
         warnings.simplefilter("ignore", BemcapWarning)  # the solve itself has given them
         shells, difference = _second_resolution(solver.head.geometry)
         method = "galerkin" if difference == 1 else solver.method
-        # The second solve must be no cruder than the first, and a scaled one must be of its kind.
-        refine = _is_refined(solver, electrode, reading) or (None if difference == 1 else False)
+        every = [electrode] if isinstance(electrode, Electrode) else electrode.values()
+        # Both alike, or the difference would not be that of the meshes.
+        refine = solver.refines(has_rings(every), points=reading == "point")
         second = replace(solver.head, geometry=shells)
         other = solve_head(second, method, frequency=solver.frequency, refine=refine)
         return ErrorGauge(gain(solver), gain(other), difference)
-
-
-def _is_refined(
-    solver: HeadSolver, electrode: Electrode | Mapping[str, Electrode], reading: str
-) -> bool:
-    if reading == "point":
-        return isinstance(solver, RefiningSolver) and solver.always
-    every = [electrode] if isinstance(electrode, Electrode) else electrode.values()
-    return refines(solver, any(len(each.shape.areas) > 1 for each in every))
 
 
 def _second_resolution(shells: Shells | Sheets) -> tuple[Shells | Sheets, float]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from bemcap.errors import warn
 from bemcap.forward.wiring import Wiring
-from bemcap.head.bem.refining_solver import refines
 from bemcap.head.geometries import Spheres
 
 #: The longest edges that will do, as multiples of the depth of the brain under the scalp. That
@@ -27,7 +26,7 @@ def warn_if_coarse(wiring: Wiring) -> None:
     rings = np.array([len(electrode.shape.areas) > 1 for electrode in footprints.electrodes])
     depth = footprints.brain_depth
     for_rings, for_means = _FOR_RINGS * depth, _FOR_MEANS * depth
-    if refines(wiring.solver, wiring.has_rings):
+    if wiring.solver and wiring.solver.refines(wiring.has_rings):
         for_means = _FOR_REFINED_MEANS * depth
         if footprints.head.source_region == "brain":  # a source in the scalp sees the facets
             thickness = float(np.median(inner[-1].nearest(footprints.sites).distance))

@@ -53,8 +53,8 @@ def solve(
     Parameters
     ----------
     head
-        A `Head`, or one from `solve_head`, which then sets ``method``, ``tolerance``,
-        ``refine`` and the default ``frequency``.
+        A `Head`, or one from `solve_head`, which then sets ``method``, ``tolerance`` and the
+        default ``frequency`` and ``refine``.
     layout
         The sites. They are placed on the scalp as by `Layout.on`. Without any, the ``implanted``
         contacts are alone.
@@ -199,7 +199,7 @@ def solver_for(
             " Head itself."
         )
     if refine is not None:
-        raise InputError("This head is already solved. Give refine to solve_head instead.")
+        head = head.refined(refine)
     if frequency is None or frequency == head.frequency:
         return head.head, head
     return head.head, head.retuned(frequency)

@@ -1,6 +1,6 @@
 """Electrodes wired to an amplifier: which conductors make each channel, and what they drive."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -40,8 +40,7 @@ class Wiring:
 
     @property
     def has_rings(self) -> bool:
-        """Whether any electrode has several conductors."""
-        return any(len(electrode.shape.areas) > 1 for electrode in self.footprints.members)
+        return has_rings(self.footprints.members)
 
     @property
     def contact_names(self) -> tuple[str, ...]:
@@ -132,6 +131,11 @@ class Wiring:
         return LeadField(
             footprints.head, self.names, positions, gain, np.array(takes), reference, implanted
         )
+
+
+def has_rings(electrodes: Iterable[Electrode]) -> bool:
+    """Whether any has several conductors, whose small differences may be read."""
+    return any(len(electrode.shape.areas) > 1 for electrode in electrodes)
 
 
 def _tied_to_one(paths: Numbers, ground: int, impedance: complex) -> Numbers:

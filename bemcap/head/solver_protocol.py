@@ -129,6 +129,15 @@ class HeadSolver(Protocol):
         combinations of those, which are checked against the tolerance.
         """
 
+    def refined(self, refine: bool | None) -> "HeadSolver":
+        """The same solved head, with ``refine`` as in `solve_head`."""
+
+    def refines(self, differential: bool = False, points: bool = False) -> bool:
+        """Whether it adds detail to its mesh's, under footprints of this kind or under points."""
+
+    def monopoles_at(self, weights: ScalpWeights) -> Floats:
+        """(points, 3): where the currents enter, as a source outside the brain sees them."""
+
     def factorise(self) -> None:
         """Factorise a small mesh's equations now, and not at the first solve."""
 

@@ -1,6 +1,5 @@
 """The choice of a head solver, and of how it stores its operator."""
 
-import math
 from bisect import bisect
 from functools import cache, partial
 
@@ -12,7 +11,6 @@ from bemcap.head.bem.dense_matrix import DenseLayer
 from bemcap.head.bem.double_layer import DoubleLayer
 from bemcap.head.bem.equations import ALWAYS_FACTORISE
 from bemcap.head.bem.refining_solver import RefiningSolver
-from bemcap.head.bem.solver import BoundarySolver
 from bemcap.head.bem.unknowns import Unknowns
 from bemcap.head.geometries import Spheres
 from bemcap.head.model import Head
@@ -87,10 +85,8 @@ def solve_head(
     _require_memory(head, linear)
     meshed = head.tessellated()
     assembled = cache(partial(_assemble, meshed, linear, tolerance))
-    if not linear or refine is False:
-        name = "galerkin" if linear else method
-        return BoundarySolver(meshed, name, frequency, tolerance, assembled)
-    return RefiningSolver(meshed, "galerkin", frequency, tolerance, assembled, bool(refine))
+    name = "galerkin" if linear else method
+    return RefiningSolver(meshed, name, frequency, tolerance, assembled, refine)
 
 
 def _assemble(head: Head, linear: bool, tolerance: float) -> DoubleLayer:
@@ -102,7 +98,7 @@ def _assemble(head: Head, linear: bool, tolerance: float) -> DoubleLayer:
 
 def _compressed_bytes(unknowns: int) -> float:
     """The peak of a solve for 64 channels: a fit, with a margin, to three-shell spheres."""
-    return 5000 * unknowns * max(math.log2(unknowns / 16), 1)
+    return 14_000 * unknowns
 
 
 def _require_memory(head: Head, linear: bool) -> None:

@@ -267,7 +267,7 @@ def test_strips_overlap_or_not_by_their_rotation():
 def test_a_coarse_mesh_is_doubted_for_the_electrodes_that_need_a_finer_one(galerkin):
     with pytest.warns(BemcapWarning, match=r"too coarse.*Edges under 10 mm.*subdivisions = 4"):
         solve(SPHERE, FEW, electrode_preset("tripolar"), method="galerkin", refine=False)
-    with pytest.warns(BemcapWarning, match=r"too coarse.*subdivisions = 2"):
+    with pytest.warns(BemcapWarning, match=r"too coarse.*subdivisions = 3"):
         solve(Head.sphere(subdivisions=1), FEW, method="galerkin")
     with warnings.catch_warnings(action="error"):
         solve(galerkin, FEW)

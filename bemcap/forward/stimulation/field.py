@@ -15,7 +15,6 @@ from bemcap.arrays import Bools, Floats, Numbers
 from bemcap.forward.leadfield import real_if_negligible
 from bemcap.forward.stimulation.density import density_under
 from bemcap.forward.stimulation.network import Network
-from bemcap.head.bem.refining_solver import RefiningSolver
 from bemcap.head.model import source_region_of
 from bemcap.head.monopoles import Monopoles
 from bemcap.head.solver_protocol import Gain, ScalpWeights
@@ -66,8 +65,7 @@ class ElectricField:
         """(nodes, 3): where the solver has the passing nodes' currents enter."""
         solver, nodes = self.network.solver, self.network.nodes
         points = nodes.points.copy()
-        if isinstance(solver, RefiningSolver):
-            points[self._passing[nodes.owner]] = solver.monopoles_at(self._weights)
+        points[self._passing[nodes.owner]] = solver.monopoles_at(self._weights)
         return points
 
     @cached_property

@@ -1,7 +1,8 @@
 """Galerkin's method, refined under the electrodes where the mesh is too coarse for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from bemcap.head.bem.solving.fine_detail import on_smooth_skin
 from bemcap.head.bem.solving.refinement import Refined
 from bemcap.head.combined_gains import SplitGain, SumGain
 from bemcap.head.monopoles import Monopoles
-from bemcap.head.solver_protocol import Gain, HeadSolver, Potential, ScalpWeights
+from bemcap.head.solver_protocol import Gain, Potential, ScalpWeights
 from bemcap.recent import Recent, digest
 
 #: Edges up to these shares of the depth of the skull's inside need no help: ``full`` − ``mean`` is
@@ -28,14 +29,22 @@ _MOST_VERTICES = 40_000
 class RefiningSolver(BoundarySolver):
     """It differs in the gain alone. The mesh, and so the assembled operator, is the head's own."""
 
-    #: Refine on any mesh, and under sites that are points as well.
-    always: bool = False
+    #: As in `solve_head`.
+    refine: bool | None = None
 
-    def refines(self, differential: bool) -> bool:
-        """Whether footprints are refined, if any of them is read by differences or if none is."""
+    def refined(self, refine: bool | None) -> Self:
+        if refine == self.refine:
+            return self
+        other = replace(self, refine=refine)
+        vars(other).update(_work=self._work, _conductor=self._conductor)
+        return other
+
+    def refines(self, differential: bool = False, points: bool = False) -> bool:
+        if self.method != "galerkin" or self.refine is False or (points and not self.refine):
+            return False
         tissues, core = self.head.geometry.tissues, self._conductor().core
         # Beside the scalp a source sees detail of a ring's field that no mesh holds.
-        if not core or self.always or (differential and self.head.source_region != "brain"):
+        if not core or self.refine or (differential and self.head.source_region != "brain"):
             return bool(core)
         if len(tissues.mesh.vertices) > _MOST_VERTICES:
             return False
@@ -54,7 +63,7 @@ class RefiningSolver(BoundarySolver):
     def refined_sites(self, weights: ScalpWeights) -> Bools:
         """(sites,): which are refined."""
         sites = ~weights.is_implanted
-        if not self.always:
+        if not self.refine:
             sites &= np.bincount(weights.owner, minlength=len(sites)) > 1
         if not (sites.any() and self.refines(weights.differential)):
             return np.zeros_like(sites)
@@ -62,7 +71,6 @@ class RefiningSolver(BoundarySolver):
         return sites
 
     def monopoles_at(self, weights: ScalpWeights) -> Floats:
-        """(points, 3): where the currents enter, as a source outside the brain sees them."""
         points, sites = weights.points.copy(), self.refined_sites(weights)
         if sites.any():
             points[sites[weights.owner]] = on_smooth_skin(self._work(), weights.only(sites)).points
@@ -96,11 +104,6 @@ class RefiningSolver(BoundarySolver):
     def _gains(self) -> Recent:
         """Of the patterns that dipoles were lately read with: a few sets for each."""
         return Recent(8)
-
-
-def refines(solver: HeadSolver | None, differential: bool) -> bool:
-    """`RefiningSolver.refines`, of any solver."""
-    return isinstance(solver, RefiningSolver) and solver.refines(differential)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
+from typing import Self
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from bemcap.recent import digest
 
 @dataclass(frozen=True, eq=False)
 class BoundarySolver:
-    """A `HeadSolver` for any tissues and sheets."""
+    """A `HeadSolver` for any tissues and sheets, but for what `RefiningSolver` adds."""
 
     head: Head
     method: str
@@ -34,7 +35,7 @@ class BoundarySolver:
     #: Gives the geometry, assembled on the first call. Retuned solvers share it.
     assembled: Callable[[], DoubleLayer]
 
-    def retuned(self, frequency: float, tissue: Head | None = None) -> "BoundarySolver":
+    def retuned(self, frequency: float, tissue: Head | None = None) -> Self:
         head = replace(tissue or self.head, geometry=self.head.geometry)
         other = replace(self, head=head, frequency=frequency)
         vars(other)["_work"] = self._work
@@ -47,7 +48,7 @@ class BoundarySolver:
         for tissues in {conductor.everything, conductor.core or conductor.everything}:
             conductor.system(tissues).factorise()
 
-    def tabulated(self) -> "BoundarySolver":
+    def tabulated(self) -> Self:
         return self
 
     def gain(self, weights: ScalpWeights) -> Gain:

@@ -154,6 +154,15 @@ class AnalyticSolver:
         head = replace(tissue or self.head, geometry=self.spheres)
         return AnalyticSolver(head, self.spheres, frequency)
 
+    def refined(self, refine: bool | None) -> "AnalyticSolver":
+        return self
+
+    def refines(self, differential: bool = False, points: bool = False) -> bool:
+        return False
+
+    def monopoles_at(self, weights: ScalpWeights) -> Floats:
+        return weights.points
+
     def factorise(self) -> None:
         """A series has nothing to factorise."""
 

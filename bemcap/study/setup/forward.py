@@ -20,6 +20,7 @@ from bemcap.forward.leadfield import LeadField
 from bemcap.forward.montage import sites_named
 from bemcap.forward.scalp_loading import Coupled
 from bemcap.forward.sources.activity import Activity
+from bemcap.forward.wiring import has_rings
 from bemcap.geometry.cortex import Cortex
 from bemcap.head.model import Head
 from bemcap.head.solver_protocol import HeadSolver
@@ -69,11 +70,12 @@ class ForwardSetup:
         """The head, solved by the method and at the frequency of ``[solver]``."""
         options = self.study.solver
         shells = self.study.head.for_solver(self._shells, options.method)
-        solver = self.shared(
-            stages.assembled, shells, options.method, options.tolerance, options.refine
-        )
+        solver = self.shared(stages.assembled, shells, options.method, options.tolerance)
         solver = self.shared(stages.with_tissues, solver, self.head)
-        return self.shared(stages.tuned, solver, options.frequency)
+        solver = self.shared(stages.tuned, solver, options.frequency)
+        if options.refine is None:
+            return solver
+        return self.shared(stages.refined, solver, options.refine)
 
     @cached_property
     def layout(self) -> Layout:
@@ -326,6 +328,16 @@ def field_anywhere(setup: ForwardSetup, reading: str) -> LeadField:
     if setup.head.source_region == "head":
         return setup.field(reading)
     return setup._field_of(setup.shared(stages.for_any_source, setup.solver), reading)
+
+
+def comparable_field(setup: ForwardSetup, reading: str) -> LeadField:
+    """A lead field to set beside the other readings: ``point`` is refined if they are.
+
+    Else its difference from them would be mostly the mesh's error.
+    """
+    if reading != "point" or not setup.solver.refines(has_rings(setup.worn.values())):
+        return setup.field(reading)
+    return setup._field_of(setup.shared(stages.refined, setup.solver, True), reading)
 
 
 def require_cap(setup: ForwardSetup) -> None:

@@ -41,10 +41,8 @@ def with_compartment(whole: Head, section: CompartmentSection) -> Head:
 
 
 @stage(keep=1, opaque=True)
-def assembled(
-    shells: Head, method: str, tolerance: float | None, refine: bool | None
-) -> HeadSolver:
-    return solve_head(shells, method, tolerance=tolerance, refine=refine)
+def assembled(shells: Head, method: str, tolerance: float | None) -> HeadSolver:
+    return solve_head(shells, method, tolerance=tolerance)
 
 
 @stage(keep=1, opaque=True)
@@ -56,6 +54,11 @@ def with_tissues(solver: HeadSolver, tissues: Head) -> HeadSolver:
 @stage(keep=1, opaque=True)
 def tuned(solver: HeadSolver, frequency: float) -> HeadSolver:
     return solver.retuned(frequency)
+
+
+@stage(keep=2, opaque=True)
+def refined(solver: HeadSolver, refine: bool | None) -> HeadSolver:
+    return solver.refined(refine)
 
 
 @stage(keep=1, opaque=True)

@@ -17,7 +17,6 @@ from bemcap import (
     Electrode,
     Head,
     Implant,
-    InputError,
     Insulator,
     Layout,
     Surface,
@@ -81,16 +80,16 @@ def test_meshes_need_not_lie_over_each_other(cap, sources, truth):
     assert by_depth(ring_gain(head, cap, sources), truth["tripolar"])[2:].max() < 0.02
 
 
-def test_it_can_be_turned_off(cap, sources, truth):
+def test_it_can_be_turned_off(solved, cap, sources, truth):
     with pytest.warns(BemcapWarning, match=r"too coarse.*Edges under 10 mm"):
-        field = solve(SPHERE, cap, RINGS, reading="mean", method="galerkin", refine=False)
+        field = solve(solved, cap, RINGS, reading="mean", refine=False)
     assert by_depth(field.gain(sources), truth["tripolar"])[2] > 0.1
 
 
 def test_points_are_refined_only_on_request(solved, cap, sources, truth):
     usual, off, on = (
-        solve(head, cap, reading="point").gain(sources)
-        for head in (solved, *(solve_head(SPHERE, "galerkin", refine=r) for r in (False, True)))
+        solve(solved, cap, reading="point", refine=refine).gain(sources)
+        for refine in (None, False, True)
     )
     assert np.array_equal(usual, off)
     assert (by_depth(on, truth["point"]) < 0.62 * by_depth(off, truth["point"]))[:3].all()
@@ -209,8 +208,8 @@ def test_a_study_has_the_switch_and_assembles_once_for_all_radii(monkeypatch):
     true = 5.545836 / 5.809337 - 1  # contact.csv
     assert effect({"electrode.radius": 0.01}) == pytest.approx(true, rel=0.1)
     assert true < effect({"electrode.radius": 0.005}) < 0
-    assert len(calls) == 1
     assert effect({"electrode.radius": 0.01, "solver.refine": False}) > 0.8 * true
+    assert len(calls) == 1
 
 
 def test_rings_on_a_thin_scalp_are_still_doubted():
@@ -218,6 +217,13 @@ def test_rings_on_a_thin_scalp_are_still_doubted():
         solve(Head.sphere([0.087, 0.096, 0.1]), CZ, RINGS, reading="mean", method="galerkin")
 
 
-def test_a_solved_head_keeps_its_own_choice(solved):
-    with pytest.raises(InputError, match="Give refine to solve_head"):
-        solve(solved, FEW, refine=False)
+def test_compare_refines_the_point_reading_with_the_others():
+    keys = {"layout.pick": ["Cz"], "layout.reference": "scalp", "dipole.depth": "1 mm"}
+    study = bemcap.Study().with_values(keys | {"electrode.radius": "2 mm"})
+    found, true = (
+        bemcap.compare(study.with_values({"solver.method": method}))
+        .differences["point", "mean"]
+        .mag
+        for method in ("galerkin", "analytic")
+    )
+    assert found - 1 == pytest.approx(true - 1, rel=0.15)

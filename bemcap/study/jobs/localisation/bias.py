@@ -22,7 +22,7 @@ from bemcap.study.repeated_warnings import each_warning_once
 from bemcap.study.schema.overrides import split_key
 from bemcap.study.schema.study import Study
 from bemcap.study.schema.usual_tissues import usual_conductivities
-from bemcap.study.setup.forward import require_cap
+from bemcap.study.setup.forward import comparable_field, require_cap
 from bemcap.study.setup.setup import Setup
 
 #: The tables that make the lead field; the others belong to the truth alone.
@@ -213,9 +213,14 @@ def _check_points(assumed: Setup) -> None:
 
 
 def _fields_and_noise(truth: Setup, model: Setup) -> tuple[LeadField, LeadField, Noise]:
-    true = truth.field()
+    def field_of(setup: Setup) -> LeadField:
+        if truth.study.solver.reading == model.study.solver.reading:
+            return setup.field()
+        return comparable_field(setup, setup.study.solver.reading)
+
+    true = field_of(truth)
     try:
-        return true, model.field(), truth.noise
+        return true, field_of(model), truth.noise
     except OverlapError:
         notice("The assumed electrodes overlap, so both models take the mean reading.")
         return truth.field("mean"), model.field("mean"), truth.channel_noise("mean")
