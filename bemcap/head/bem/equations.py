@@ -179,14 +179,22 @@ class System:
         kind, count = self.contrast.dtype, right.shape[1]
         each, solution = kind.itemsize // 4, np.empty(right.shape, np.result_type(kind, float))
         firsts = range(0, count, _BATCH // each)
+
+        def apply(charge: Numbers) -> Numbers:
+            image = self.apply(charge)
+            image *= scales
+            return image
+
         with task("Solving the head", len(firsts)) as advance, serial_blas():
             precondition = partial(self._preconditioner(), transposed=self._is_transposed)
+            scales = self._preconditioner().scales
             for first in firsts:
                 batch = slice(first, first + firsts.step)
                 sizes = np.abs(right[:, batch]).max(axis=0).astype(float).clip(1e-300)
                 scaled = aligned_zeros(len(right), padded(each * len(sizes), COLUMNS)).view(kind)
                 np.divide(right[:, batch], sizes, scaled[:, : len(sizes)], casting="same_kind")
-                solved = minimal_residuals(self.apply, precondition, scaled, tolerance)
+                scaled *= scales
+                solved = minimal_residuals(apply, precondition, scaled, tolerance)
                 np.multiply(solved[:, : len(sizes)], sizes, solution[:, batch])
                 advance(1)
         return solution

@@ -87,7 +87,9 @@ def constant_remainder(unknowns: Unknowns, sums: Floats) -> sparse.csr_array:
     tissues = np.unique(sides[sides != AIR])[:, None]
     bounds = 1.0 * (sides[:, 0] == tissues) - (sides[:, 1] == tissues)
     exact = whole.areas[:, None] * unknowns.spread(np.abs(bounds).T) / 2
-    found = in_parallel(lambda sheet: KDTree(sheet.nodes).query(whole.nodes, eps=_ROUGH), unknowns.sheets)
+    found = in_parallel(
+        lambda sheet: KDTree(sheet.nodes).query(whole.nodes, eps=_ROUGH), unknowns.sheets
+    )
     distances, nearest = (np.column_stack(part) for part in zip(*found, strict=True))
     shares = bounds / (1 + distances[:, None] ** 2 / whole.areas[:, None, None])
     missing = np.linalg.solve(shares @ bounds.T, (exact - sums @ bounds.T)[:, :, None])

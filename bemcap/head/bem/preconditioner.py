@@ -24,10 +24,14 @@ class Preconditioner:
 
     A thin skull makes A nearly singular for smooth charges alone, and those the coarse problem
     solves exactly.
+
+    It takes residuals times ``scales``, whose plain length is their L² norm. Without that the small
+    triangles of a graded mesh would count for nothing.
     """
 
+    scales: Floats
     inverse_mass: sparse.csr_array
-    #: P and its transpose.
+    #: P, and Pᵀ for scaled residuals.
     shapes: sparse.csr_array
     restriction: sparse.csr_array
     #: Of Pᵀ Aᵀ P.
@@ -51,7 +55,12 @@ class Preconditioner:
         unused = np.flatnonzero(matrix.diagonal() == 0)  # a patch with fewer functions than terms
         matrix[unused, unused] = 1
         factors = linalg.lu_factor(matrix, overwrite_a=True, check_finite=False)
-        return cls(_inverse_of(mass), shapes, restriction, factors)
+        areas = mass.sum(axis=1)
+        roots = np.sqrt(areas / areas.mean())
+        inverse = _inverse_of(mass)
+        for each in (inverse, restriction):
+            each.data *= roots[each.indices]
+        return cls(1 / roots[:, None], inverse, shapes, restriction, factors)
 
     def __call__(self, residual: Numbers, transposed: bool) -> Numbers:
         smooth, (lu, pivots) = _times(self.restriction, residual), self.factors

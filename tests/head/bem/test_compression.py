@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scalp_gains import AXES, SITES, relative_errors, sources_at, spiral
 
-from bemcap import ConvergenceError, Head, Surface, solve_head
+from bemcap import ConvergenceError, Head, Surface, ball, solve_head
 from bemcap.geometry.spheres import hull
 from bemcap.head.bem.compression.matrix import CompressedLayer
 from bemcap.head.bem.dense_matrix import DenseLayer
@@ -18,6 +18,7 @@ SIZES = {0.087: 1100, 0.092: 700, 0.1: 1000}
 HEAD = Head.from_surfaces(
     [Surface(r * AXES * spiral(n), hull(spiral(n)).faces) for r, n in SIZES.items()]
 )
+FAR = [10, 20, 30]
 WEIGHTS = ScalpWeights.at(HEAD.project(SITES * AXES)[0][:12])
 
 
@@ -64,6 +65,51 @@ def test_products_from_either_side_are_those_of_the_whole_matrix(compressed, den
         values = random.normal(size=(span.stop - span.start, columns)).astype(np.float32)
         found, true = (getattr(layer, product)(values, tests, sources) for layer in layers)
         assert abs(found - true).max() < 5e-5 * layers[0].unknowns.whole.areas.max()
+
+
+@pytest.mark.parametrize(
+    ("head", "method"),
+    [
+        (
+            Head.from_surfaces([ball(0.02, FAR, 4), ball(0.1, FAR, 2), ball(0.2, FAR, 0)]),
+            "galerkin",
+        ),
+        (Head.sphere(subdivisions=2).with_hole([0, 0, 0.1], 1e-3), "galerkin"),
+        (Head.sphere().tessellated(), "centroid"),
+    ],
+    ids=["triangles of very different sizes, far from the origin", "a narrow hole", "constants"],
+)
+def test_awkward_meshes_keep_to_the_tolerance(head, method):
+    solver = solve_head(head, method, refine=False)
+    assert isinstance(solver.assembled(), CompressedLayer)
+    layer = DenseLayer.assemble(solver.assembled().unknowns)
+    brain, scalp = head.surfaces[0].vertices, head.surfaces[-1].centroids
+    weights = ScalpWeights.at(scalp[:: len(scalp) // 8])
+    sources = 0.8 * brain[:: len(brain) // 8] + 0.2 * brain.mean(axis=0)
+    gains = (
+        s.gain(weights).at(sources) for s in (solver, replace(solver, assembled=lambda: layer))
+    )
+    assert relative_errors(*gains).max() < 1e-4
+
+
+def test_the_memory_grows_as_the_mesh():
+    def held(subdivisions):
+        layer = solve_head(
+            Head.from_surfaces([ball(0.1, [0, 0, 0], subdivisions)], [1])
+        ).assembled()
+        return (
+            layer.entries.size + sum(each.entries.size for each in layer.bases)
+        ) / 4**subdivisions
+
+    assert held(6) < 1.1 * held(5)
+
+
+def test_many_sources_get_the_gain_that_each_gets_alone(compressed):
+    gain = compressed.gain(WEIGHTS).mixed(np.exp(1j * np.arange(36).reshape(3, 12)))
+    depths = np.random.default_rng(0).uniform(0, 1, (401, 1)) ** 3
+    sources = 0.0865 * (1 - depths) * spiral(401) * AXES
+    apart = np.concatenate([gain.at(some) for some in np.array_split(sources, 20)], axis=1)
+    assert 0 < relative_errors(gain.at(sources), apart).max() < 1e-5
 
 
 def test_threads_change_nothing(compressed, monkeypatch):
