@@ -37,9 +37,11 @@ def folded_brain(skull: Surface, subdivisions: int) -> Surface:
     sag = mesh.areas[:, None] * (volume.onto(mesh.centroids) - mesh.centroids)
     lift = vertex_sums(mesh, sag) / vertex_sums(mesh, mesh.areas[:, None])
     mesh = untangled(unfolded(Surface(mesh.vertices + lift, mesh.faces)))
-    foot = skull.nearest(mesh.vertices)
-    excess = np.maximum(foot.distance + LEAST_CSF, 0)[:, None]
-    return Surface(mesh.vertices - excess * foot.normals, mesh.faces)
+    vertices = mesh.vertices
+    for _ in range(4):  # a step away from one face of the skull may near another
+        foot = skull.nearest(vertices)
+        vertices = vertices - np.maximum(foot.distance + LEAST_CSF, 0)[:, None] * foot.normals
+    return Surface(vertices, mesh.faces)
 
 
 def _brain(skull: Surface) -> Floats:

@@ -10,7 +10,7 @@ from bemcap.arrays import Floats, unit
 from bemcap.electrodes.layouts.head_axes import FACETED, axes_by_shape, sphere_of
 from bemcap.electrodes.layouts.templates import standard_axes
 from bemcap.electrodes.layouts.transforms import from_head_frame
-from bemcap.forward.sources.source_places import layers_of
+from bemcap.forward.sources.source_places import is_folded, layers_of
 from bemcap.geometry.spheres import icosphere
 from bemcap.head.geometries import Spheres
 from bemcap.head.model import RADII, Head
@@ -18,6 +18,8 @@ from bemcap.io.heads.fsaverage import shipped
 
 #: In m: how far the inner skull is taken to lie beyond a brain that has CSF round it.
 _CSF = 2e-3
+#: The height of fsaverage's brain, with its stem, over its length.
+_TALLEST = 0.85
 #: Of the polynomial that stretches each direction. It follows a skull, but not its facets.
 _DEGREE = 6
 #: A head is upright unless its shape says otherwise by more than the shape can be trusted: 35°.
@@ -38,7 +40,7 @@ def carried(points: Floats, head: Head, frame: Floats | None = None) -> Floats:
     if head.name == "fsaverage":
         return points
     axes, (directions, origin, own) = _axes(head, frame), _template_reach()
-    centre, reach = _reach(head, directions @ axes.T)
+    centre, reach = _reach(head, directions @ axes.T, axes)
     stretch = np.linalg.lstsq(_monomials(directions), reach / own)[0]
     arms = points - origin
     return centre + (_monomials(unit(arms)) @ stretch)[:, None] * arms @ axes.T
@@ -56,13 +58,17 @@ def _axes(head: Head, frame: Floats | None) -> Floats:
     return np.eye(3) if guess is None or np.diag(guess).min() > _UPRIGHT else guess
 
 
-def _reach(head: Head, directions: Floats) -> tuple[Floats, Floats]:
+def _reach(head: Head, directions: Floats, axes: Floats) -> tuple[Floats, Floats]:
     """The middle of the inner skull, and how far it reaches from there in each direction."""
     layers = layers_of(head)
     if isinstance(layers, Spheres):
         centre, reach = layers.centre, np.full(len(directions), layers.radii[0])
     else:
-        centre, reach = _hull_reach(layers.surfaces[0].vertices, directions)
+        points = layers.surfaces[0].vertices
+        if is_folded(head):  # from an image, it may go on into the spinal cord
+            _, ahead, up = (points @ axes).T
+            points = points[up > up.max() - _TALLEST * np.ptp(ahead)]
+        centre, reach = _hull_reach(points, directions)
     if head.geometry.scalp % len(head.conductivity) in head.geometry.brain:  # it has no skull
         return centre, reach * RADII[0] / RADII[-1]
     return centre, reach + _CSF * has_csf(head)
