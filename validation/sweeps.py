@@ -8,11 +8,13 @@ discs on the sphere, and by default is the one that the tests use.
 
 import sys
 import warnings
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter, process_time
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,18 @@ SERIES = Path(__file__).resolve().parents[1] / "tests" / "reference" / "point-ag
 RADIUS, DEPTH = "electrode.radius", "dipole.depth"
 RADII = {"start": "2 mm", "stop": "14 mm", "count": 20}
 DEPTHS = {"start": "1 mm", "stop": "40 mm", "count": 20}
+SKULL = "head.conductivity[1]"
+SKULLS = {"start": 0.003, "stop": 0.03, "count": 40, "scale": "log"}
+FREQUENCIES = {"start": 1, "stop": 1e4, "count": 40, "scale": "log"}
+LOSSY = {"head.permittivity": [1e6, 1e4, 1e5]}
+ELECTRODES = {
+    "capacitive": {},
+    "dry": {"electrode.contact.impedance": "1 Mohm"},
+    "wet": {"electrode.contact.impedance": "1 kohm"},
+}
+VOLTS = ["volts_point", "volts_mean", "volts_full"]
+#: The solver's default.
+TOLERANCE = 5e-5
 LOCATING = ["nrdm", "mag", "mislocalisation", "crb_point", "crb_mean", "crb_full"]
 
 
@@ -65,13 +79,50 @@ def on_the_sphere() -> bool:
 
 
 def on_a_mesh() -> bool:
-    def meshed(radii: object, subdivisions: int) -> bemcap.Study:
-        head, solver = {"subdivisions": subdivisions}, {"method": "galerkin"}
-        return study({RADIUS: radii}, head=head, solver=solver)
+    def swept(radii: object, subdivisions: int) -> bemcap.Study:
+        return meshed(subdivisions, {"sweep": {RADIUS: radii}})
 
-    bemcap.sweep(meshed(["10 mm"], 2))  # loads the kernels
-    one = seconds("One radius at 2,562 vertices", meshed(["10 mm"], 4))
-    return within("20 radii over one", seconds("20 radii", meshed(RADII, 4)) / one, 4)
+    bemcap.sweep(swept(["10 mm"], 4))  # loads the kernels
+    one = seconds("One radius at 2,562 vertices", swept(["10 mm"], 4))
+    return within("20 radii over one", seconds("20 radii", swept(RADII, 4)) / one, 4)
+
+
+def meshed(subdivisions: int, values: dict) -> bemcap.Study:
+    mesh = {"solver.method": "galerkin", "head.subdivisions": subdivisions}
+    return bemcap.Study().with_values(mesh | values)
+
+
+def timed(work: Callable[[], Any]) -> tuple[Any, float]:
+    """With the processor's time."""
+    start = process_time()
+    return work(), process_time() - start
+
+
+def compare_against_the_lead_field(name: str) -> bool:
+    fine = meshed(5, ELECTRODES[name])
+    field = timed(lambda: bemcap.Setup(fine).field())[1]
+    whole = timed(lambda: bemcap.compare(fine))[1]
+    print(f"At 10,242 vertices, {name}: lead field {field:.1f} s, compare {whole:.1f} s")
+    return within("Their ratio", whole / field, 3)
+
+
+def volts_apart(table: pd.DataFrame, other: pd.DataFrame) -> float:
+    return np.abs((table[VOLTS] / other[VOLTS]).to_numpy() - 1).max()
+
+
+def of_tissues(label: str, values: dict, key: str, grid: dict) -> bool:
+    """The sweep's time, and some of its rows against solves of their own."""
+    one = timed(lambda: bemcap.compare(meshed(4, values)))[1]
+    table, whole = timed(lambda: bemcap.sweep(meshed(4, values | {"sweep": {key: grid}})))
+    print(f"{label} at 2,562 vertices: {whole:.1f} s, and one compare {one:.2f} s")
+    rows = table.iloc[3::11].reset_index()
+    own = pd.DataFrame(bemcap.compare(meshed(4, values | {key: x})).figures() for x in rows[key])
+    others = ["nrdm", "mag", "crb_point", "crb_mean", "crb_full", "scalp_change", "snr_combined"]
+    apart = np.abs(rows[others] / own[others] - 1).max()
+    print(f"  other figures differ by {apart.max():.1e} at most, in {apart.idxmax()};", end=" ")
+    print(f"the fits by {1e6 * abs(rows - own[['mislocalisation']]).max().max():.2g} µm")
+    met = within("  Their ratio", whole / one, 5)
+    return within("  Volts against solves of their own", volts_apart(rows, own), TOLERANCE) and met
 
 
 def resumed(swept: bemcap.Study) -> pd.DataFrame:
@@ -106,11 +157,29 @@ def repeatable() -> bool:
     return all(met)
 
 
+def repeatable_with_reduced_bases() -> bool:
+    """Each run combines other solutions, so they agree to the tolerance and no further."""
+    swept = meshed(4, {"layout.positions": "biosemi16", "sweep": {SKULL: SKULLS | {"count": 14}}})
+    local = bemcap.sweep(swept)
+    others = {"resumed": resumed(swept), "on two workers": bemcap.sweep(swept, workers=2)}
+    met = [
+        within(f"Volts of a sweep of skulls, {how}", volts_apart(table, local), TOLERANCE)
+        for how, table in others.items()
+    ]
+    return all(met)
+
+
 def main() -> None:
     warnings.simplefilter("ignore", bemcap.BemcapWarning)  # of overlaps and coarse meshes
     series = Path(sys.argv[1]) if sys.argv[1:] else SERIES
     bemcap.compare()  # loads the kernels
-    sys.exit(not all([against_series(series), on_the_sphere(), on_a_mesh(), repeatable()]))
+    met = [against_series(series), on_the_sphere(), on_a_mesh(), repeatable()]
+    met += [
+        of_tissues(f"40 skulls, {name}", ELECTRODES[name], SKULL, SKULLS) for name in ELECTRODES
+    ]
+    met += [of_tissues("40 frequencies", LOSSY, "solver.frequency", FREQUENCIES)]
+    met += [*map(compare_against_the_lead_field, ELECTRODES), repeatable_with_reduced_bases()]
+    sys.exit(not all(met))
 
 
 if __name__ == "__main__":

@@ -94,6 +94,13 @@ def test_and_one_dipole_solved_forward(solver, solves):
     assert abs(found - expected).max() < DEFAULT_TOLERANCE * abs(expected).max()
 
 
+def test_a_small_imaginary_part_keeps_its_digits(solver):
+    gains(solver)
+    lagging = replace(WEIGHTS, mixing=WEIGHTS.mixing + 1e-5j * np.eye(4, 3)[:, ::-1])
+    found, expected = (each.gain(lagging).at(SOURCES).imag for each in (solver, alone(solver)))
+    assert relative_errors(found, expected).max() < DEFAULT_TOLERANCE
+
+
 def test_any_tissues_in_any_order_with_a_basis_that_fills(solver, monkeypatch):
     monkeypatch.setattr("bemcap.head.bem.solving.shared_work.MOST_VECTORS", 6)
     random = np.random.default_rng(0)

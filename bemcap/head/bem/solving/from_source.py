@@ -4,16 +4,15 @@ A reciprocal solution is linear in its channel's weights, and so is what a sourc
 is that chain transposed, step by step from its end, so both give the same number.
 """
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bemcap.arrays import Bools, Floats, Numbers
 from bemcap.head.bem.injection import Injection
+from bemcap.head.bem.shallow_sources import gain_of
 from bemcap.head.bem.solving.conductor import Conductor, Tissues
 from bemcap.head.bem.solving.shared_work import SharedWork
-from bemcap.head.bem.solving.source_terms import dipole_terms
 from bemcap.head.model import Head
 from bemcap.head.solver_protocol import ScalpWeights
 from bemcap.recent import digest
@@ -85,7 +84,8 @@ def dipole_potential(
     unknowns, kind = conductor.unknowns, digest(position, moment / amplitude)
     count = len(unknowns.whole)
     basis = conductor.basis(tissues or conductor.everything)
-    terms = dipole_terms(head, basis, position, moment / amplitude)
+    each = gain_of(head, basis, np.empty((0, len(basis)))).terms(position)
+    terms = each @ moment[:, None] / amplitude
     of_flux = of_inner_flux = np.zeros((count, 1))
     # What the dipole reads of a unit of induced charge, and of direct charge, in each function.
     of_induced = of_direct = terms

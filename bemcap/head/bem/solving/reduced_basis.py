@@ -7,7 +7,6 @@ products with the terms are kept, so the residual in the whole equations costs n
 If it is too large it is solved for, and the basis grows.
 """
 
-from copy import copy
 from itertools import pairwise
 
 import numpy as np
@@ -26,7 +25,7 @@ _AIM = 0.05
 _ALIKE = 0.02
 #: Of single precision.
 _ROUNDING = 1e-6
-#: A real or imaginary part with less than this share of its solution is not worth a vector.
+#: In complex tissues, a real or imaginary part under this share of a solution gets no vector.
 _NEGLIGIBLE = 1e-2
 
 
@@ -60,10 +59,10 @@ class ReducedBasis:
     def solve(self, system: System, right: Numbers, tolerance: float) -> Numbers:
         """As ``system.inverse``, or as its transpose's if forward."""
         rows = np.ascontiguousarray(right.T, np.complex64 if np.iscomplexobj(right) else np.float32)
-        allowed, (contrasts, before, solution) = tolerance * _norms(rows), self._latest
+        contrasts, before, solution = self._latest
         # As with the mean and the full reading of an electrode that draws next to no current.
         same = np.array_equal(contrasts, self._contrasts(system)) and before.dtype == rows.dtype
-        if not (same and (_norms(rows - before) <= _ALIKE * allowed).all()):
+        if not (same and _share(system, rows - before, rows).max() <= _ALIKE * tolerance):
             self._absorb(system)
             solution = self._solved(system, rows, tolerance)
             self._latest = self._contrasts(system), rows, solution
@@ -91,28 +90,27 @@ class ReducedBasis:
 
     def _solved(self, system: System, right: Numbers, tolerance: float) -> Numbers:
         if not self._count:
-            return self._noted(self._inverse(system, right, tolerance))
+            return self._noted(system, self._inverse(system, right, tolerance))
         matrices = self._terms[0] - np.tensordot(self._contrasts(system), self._terms[1:], 1)
         # A column that was zero has vectors of zero.
         matrices += np.eye(self._count) * (np.einsum("ckk->ck", self._terms[0]) == 0)[:, None]
         shares = np.linalg.solve(matrices, _times(self._stack(-1), right)[..., None])[..., 0]
         guess = _times(self._stack(-1).mT, shares)
         residual = right - _times(self._stack(0).mT, shares) + self._coupled(system, shares)
-        left = _norms(residual) / _norms(right).clip(np.finfo(np.float32).tiny)
+        left = _share(system, residual, right)
         if left.max() <= _SHARE * tolerance:
             return guess
         if not (useful := left[:, None] < 1).all():  # the small equations may be near singular
             guess, residual = np.where(useful, guess, 0), np.where(useful, residual, right)
         correction = self._inverse(system, residual, _AIM * tolerance / np.fmin(left, 1).max())
         if self._count + 1 + np.iscomplexobj(correction) <= self._most:
-            return guess + self._noted(correction)
+            return guess + self._noted(system, correction)
         self._terms = self._terms[..., :0, :0]
-        return self._noted(guess + correction)
+        return self._noted(system, guess + correction)
 
     def _inverse(self, system: System, right: Numbers, tolerance: float) -> Numbers:
-        side = copy(system.transposed if self._forward else system)
-        side._tolerance = tolerance
-        return side.inverse(np.ascontiguousarray(right.T, np.result_type(right, float))).T
+        side = system.transposed if self._forward else system
+        return side.inverse(np.ascontiguousarray(right.T), tolerance).T
 
     def _coupled(self, system: System, shares: Numbers) -> Numbers:
         contrasts = self._contrasts(system)
@@ -124,8 +122,8 @@ class ReducedBasis:
             total[:, span] += _times(self._stack(which)[..., span].mT, contrast * shares)
         return total
 
-    def _noted(self, solution: Numbers) -> Numbers:
-        least = _NEGLIGIBLE * _norms(solution)
+    def _noted(self, system: System, solution: Numbers) -> Numbers:
+        least = (_NEGLIGIBLE if np.iscomplexobj(system.contrast) else _ROUNDING) * _norms(solution)
         parts = (solution.real, solution.imag) if np.iscomplexobj(solution) else (solution,)
         kept = (part for part in parts if (_norms(part) > least).any())
         self._waiting = [np.array(part, np.float32, order="C") for part in kept]
@@ -150,7 +148,7 @@ class ReducedBasis:
 
     def _products(self, system: System, rows: Floats) -> list[Floats]:
         columns, every = np.ascontiguousarray(rows.T), slice(0, rows.shape[1])
-        local = system._mass @ columns + system._deflation @ (system._deflation.T @ columns)
+        local = system.local(columns)
         if not self._forward:
             return [local.T, system.flux(columns, every).T]
         sheet = np.repeat(np.arange(len(self._places)), np.diff(self._starts))[:, None]
@@ -161,6 +159,15 @@ class ReducedBasis:
 def coupled(system: System, solution: Numbers) -> Numbers:
     """D diag(contrast) solution, for a solution of the forward equations."""
     return system.potential(system.contrast * solution, slice(0, len(solution)))
+
+
+def _share(system: System, error: Numbers, whole: Numbers) -> Floats:
+    """For each column. Real equations keep the digits of an imaginary part, however small."""
+    size = _norms(whole).clip(np.finfo(np.float32).tiny)
+    if np.iscomplexobj(system.contrast) or not np.iscomplexobj(whole):
+        return _norms(error) / size
+    parts = (_norms(f(error)) / _norms(f(whole)).clip(_ROUNDING * size) for f in (np.real, np.imag))
+    return np.maximum(*parts)
 
 
 def _norms(rows: Numbers) -> Floats:

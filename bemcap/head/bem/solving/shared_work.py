@@ -9,7 +9,7 @@ from scipy import sparse
 
 from bemcap.arrays import Floats, Ints, Numbers
 from bemcap.head.bem.basis import Basis
-from bemcap.head.bem.charge_gain import POINTS_A_PASS, single_layer
+from bemcap.head.bem.charge_gain import POINTS_A_PASS, DensityGain, single_layer
 from bemcap.head.bem.double_layer import DoubleLayer
 from bemcap.head.bem.equations import ALWAYS_FACTORISE, System, on_parts
 from bemcap.head.bem.injection import Injection
@@ -99,9 +99,10 @@ class SharedWork:
     @cached_property
     def scalp_mean(self) -> Floats:
         """The mean over the scalp of each function's single layer."""
-        mesh = self.unknowns.scalp.mesh
-        shares = np.bincount(mesh.faces.ravel(), np.repeat(mesh.areas, 3)) / (3 * mesh.areas.sum())
-        return self._single_layers(mesh.vertices, sparse.csr_array(shares[None]))[0]
+        scalp, whole = self.unknowns.scalp, self.unknowns.whole
+        # By symmetry, the potential of an even charge on the scalp against each function.
+        even = DensityGain(scalp, np.full((1, len(scalp)), 1 / scalp.areas.sum()))
+        return whole.mass @ even.field(whole.nodes, POTENTIAL)[0, :, 0]
 
     def potentials(self, weights: ScalpWeights, charge: Numbers) -> Numbers:
         """(channels, charges): what each channel reads of each charge's potential."""
