@@ -2,21 +2,19 @@
 
 from bisect import bisect
 from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from bemcap.arguments import checked
 from bemcap.arrays import finite
 from bemcap.errors import InputError, unknown
-from bemcap.head.bem.compression.matrix import CompressedLayer
-from bemcap.head.bem.dense_matrix import DenseLayer
-from bemcap.head.bem.double_layer import DoubleLayer
-from bemcap.head.bem.equations import ALWAYS_FACTORISE
-from bemcap.head.bem.refining_solver import RefiningSolver
-from bemcap.head.bem.unknowns import Unknowns
 from bemcap.head.geometries import Spheres
 from bemcap.head.model import Head
 from bemcap.head.series.solver import AnalyticSolver
 from bemcap.head.solver_protocol import HeadSolver
 from bemcap.memory import available_memory
+
+if TYPE_CHECKING:
+    from bemcap.head.bem.double_layer import DoubleLayer
 
 METHODS = ("auto", "analytic", "centroid", "galerkin")
 #: The algebra's share of the error: far below what any mesh achieves.
@@ -81,6 +79,8 @@ def solve_head(
         return AnalyticSolver(head, head.geometry, frequency)
     if method == "analytic":
         raise InputError("The analytic solver needs a spherical head. Use method 'galerkin'.")
+    from bemcap.head.bem.refining_solver import RefiningSolver  # forty modules; a sphere needs none
+
     linear = method != "centroid"
     _require_memory(head, linear)
     meshed = head.tessellated()
@@ -89,7 +89,12 @@ def solve_head(
     return RefiningSolver(meshed, name, frequency, tolerance, assembled, refine)
 
 
-def _assemble(head: Head, linear: bool, tolerance: float) -> DoubleLayer:
+def _assemble(head: Head, linear: bool, tolerance: float) -> "DoubleLayer":
+    from bemcap.head.bem.compression.matrix import CompressedLayer
+    from bemcap.head.bem.dense_matrix import DenseLayer
+    from bemcap.head.bem.equations import ALWAYS_FACTORISE
+    from bemcap.head.bem.unknowns import Unknowns
+
     unknowns = Unknowns.on(head.geometry.tissues, linear)
     if len(unknowns.whole) <= ALWAYS_FACTORISE:
         return DenseLayer.assemble(unknowns)

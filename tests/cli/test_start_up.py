@@ -16,7 +16,7 @@ HEAVY = (
     "numba.np.arraymath",  # stands for the compiler, which a cached kernel does not need
     "bemcap.bench", "bemcap.view.plots", "bemcap.view.scenes", "bemcap.impedance.fitting",
     "bemcap.head.segmented", "bemcap.io.images", "bemcap.io.heads.reader", "bemcap.io.spectra",
-    "bemcap.io.positions.formats.detection", "bemcap.cli.commands.fit",
+    "bemcap.io.positions.formats.detection", "bemcap.head.bem", "bemcap.cli.commands.fit",
 )  # fmt: skip
 RUN = """
 import sys
