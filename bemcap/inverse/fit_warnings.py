@@ -5,7 +5,7 @@ from scipy.special import chdtri
 
 from bemcap.arrays import Bools, Floats, Numbers
 from bemcap.errors import InputError, warn
-from bemcap.formatting import format_length, format_vector
+from bemcap.formatting import format_vector
 from bemcap.head.model import Head
 from bemcap.inverse.cramer_rao import Bound
 from bemcap.inverse.fit_results import WindowFit
@@ -40,22 +40,17 @@ def check_amplitude(volts: Numbers, takes_reference: Bools) -> None:
         )
 
 
-def warn_of_search(fits: WindowFit, region: Region | float, cancelling: bool) -> None:
-    """``region`` is the one that was searched, or the margin within a plain brain."""
+def warn_of_search(fits: WindowFit, region: Region, cancelling: bool) -> None:
+    """``region`` is the one that was searched."""
     first = fits[0]
     supported = min(first.criterion, key=first.criterion.__getitem__)
     # Dipoles that only fit noise can lie anywhere, and have a warning of their own.
     reasons = [] if supported < len(first.dipoles) else _ambiguity(fits)
     if ended := sum(any(fit.on_boundary) for fit in fits):
         where = f" in {ended} of {len(fits)} samples" if len(fits) > 1 else ""
-        wall = (
-            region.boundary_words
-            if isinstance(region, Region)
-            else f"{format_length(region)} inside the brain's surface"
-        )
         reasons.append(
-            f"The search ended on the boundary, {wall}{where}. The best fit lies beyond it, and the"
-            " ellipsoid does not hold there."
+            f"The search ended on the boundary, {region.boundary_words}{where}. The best fit lies"
+            " beyond it, and the ellipsoid does not hold there."
         )
     if reasons:
         warn(" ".join(reversed(reasons)))

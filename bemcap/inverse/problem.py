@@ -26,7 +26,7 @@ from bemcap.inverse.fit_warnings import (
 from bemcap.inverse.likelihood.profile import Profile
 from bemcap.inverse.search.minima import Minima
 from bemcap.inverse.search.multistart import MAX_DIPOLES, Search, require_rank
-from bemcap.inverse.search.region import ON_BOUNDARY
+from bemcap.inverse.search.region import ON_BOUNDARY, Region
 from bemcap.inverse.search.rivals import contenders, rivals
 from bemcap.inverse.uncertainty.estimator import NOISE, Estimator, each_sample
 from bemcap.inverse.uncertainty.model import ModelUncertainty, without
@@ -129,7 +129,7 @@ class Problem:
         fits = problem._described(found._replace(information=information), goal, level, estimator)
         fits = WindowFit(tuple(replace(fit, skull=skull) for fit in fits)) if skull else fits
         if goal.held is None:
-            warn_of_search(fits, goal.margin, found.cancelling)
+            warn_of_search(fits, Region(self.field.head, goal.margin), found.cancelling)
         if self.is_measured:
             warn_of_misfit(fits, misfits if self.noise_known else None)
             warn_if_too_thin(fits[int(fits.gof.argmax())].bound, self.field.head)
