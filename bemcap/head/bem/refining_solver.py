@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from bemcap.arrays import Bools, Floats, Numbers
-from bemcap.geometry.resolution import edges_over_depth
+from bemcap.geometry.resolution import edges_over_depth, layers_round
 from bemcap.head.bem.shallow_sources import gain_of
 from bemcap.head.bem.solver import BoundarySolver
 from bemcap.head.bem.solving.conductor import Tissues
@@ -44,11 +44,13 @@ class RefiningSolver(BoundarySolver):
             return False
         tissues, core = self.head.geometry.tissues, self._conductor().core
         # Beside the scalp a source sees detail of a ring's field that no mesh holds.
-        if not core or self.refine or (differential and self.head.source_region != "brain"):
-            return bool(core)
-        if len(tissues.mesh.vertices) > _MOST_VERTICES:
+        always = self.refine or (differential and self.head.source_region != "brain")
+        if not (always or len(tissues.mesh.vertices) <= _MOST_VERTICES) or core not in self._layers:
             return False
-        ratio = self._work().recent(("edges", core), partial(edges_over_depth, tissues, core))
+        if always:
+            return True
+        outer = self._layers[: self._layers.index(core) + 1]
+        ratio = self._work().recent(("edges", core), partial(edges_over_depth, tissues, outer))
         return ratio > (_FOR_DIFFERENCES if differential else _FOR_MEANS)
 
     def gain(self, weights: ScalpWeights) -> Gain:
@@ -77,28 +79,35 @@ class RefiningSolver(BoundarySolver):
         return points
 
     def _refined_gain(self, weights: ScalpWeights) -> Gain:
-        conductor, geometry = self._conductor(), self.head.geometry
-        levels, core, rind = geometry.tissues.levels, conductor.core, conductor.rind
-        deepest = int(levels[list(geometry.brain)].min())
-        refined = Refined(conductor, deepest, weights)
+        conductor = self._conductor()
+        layers, core, rind = self._layers, conductor.core, conductor.rind
+        refined = Refined(conductor, layers, weights)
 
         def gain(tissues: Tissues, charge: Numbers, monopoles: Monopoles) -> Gain:
             held = gain_of(self.head, conductor.basis(tissues), charge.T.copy())
             return SumGain((held, monopoles))
 
-        deep = gain(core, *refined.in_core(deepest))
+        deep = gain(core, *refined.in_core(len(layers)))
         if self.head.source_region == "brain":
             return deep
-        if deepest > refined.core_level:
-            brain = geometry.tissues.boundary(np.flatnonzero(levels >= deepest))
-            deep = SplitGain(brain, deep, gain(core, *refined.in_core(refined.core_level)))
-        if np.isin(np.flatnonzero(levels == 1), rind).all():
+        if layers[-1] != core:
+            above = gain(core, *refined.in_core(refined.core_level))
+            deep = SplitGain(self._boundary(layers[-1]), deep, above)
+        conducting = np.flatnonzero(conductor.admittivity)
+        if np.isin(conducting, rind + layers[1]).all():
             outer = gain(conductor.everything, *refined.under_scalp())
         else:
             outer = self._gain((), refined.whole)
         if rind:
             outer = SplitGain(self._boundary(rind), gain(rind, *refined.in_rind()), outer)
         return SplitGain(self._boundary(core), deep, outer)
+
+    @property
+    def _layers(self) -> list[Tissues]:
+        geometry = self.head.geometry
+        return self._work().recent(
+            "layers", partial(layers_round, geometry.tissues, geometry.brain)
+        )
 
     @cached_property
     def _gains(self) -> Recent:

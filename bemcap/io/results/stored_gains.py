@@ -14,6 +14,7 @@ from bemcap.arrays import Numbers, as_points, as_vector, finite, positive
 from bemcap.errors import InputError
 from bemcap.head.bem.basis import Basis
 from bemcap.head.bem.charge_gain import DensityGain
+from bemcap.head.bem.distant_monopoles import DistantMonopoles
 from bemcap.head.bem.shallow_sources import gain_of
 from bemcap.head.combined_gains import SplitGain, SumGain
 from bemcap.head.geometries import Sheets, Spheres
@@ -36,7 +37,8 @@ def gain_arrays(gain: Gain) -> dict[str, Any]:
     if isinstance(gain, SplitGain):
         return surface_arrays(gain.boundary, "split") | _prefixed(gain.inside, gain.outside)
     if isinstance(gain, Monopoles):
-        return {"monopoles": gain.points} | _pattern_arrays(gain.strengths, gain.mixing)
+        own = {"monopoles": gain.points, "distant": isinstance(gain, DistantMonopoles)}
+        return own | _pattern_arrays(gain.strengths, gain.mixing)
     if isinstance(gain, SphereGain):
         weights = gain.weights
         return _pattern_arrays(weights.patterns, weights.mixing) | {
@@ -74,7 +76,9 @@ def stored_gain(stored: _Stored, channels: int, head: Head) -> Gain:
     if "monopoles" in stored:
         points = as_points(stored["monopoles"], "Its list of monopoles")
         strengths, mixing = _patterns(stored, channels, len(points))
-        return Monopoles(points, strengths, np.eye(channels) if mixing is None else mixing)
+        is_distant = "distant" in stored and stored["distant"] and not np.iscomplexobj(strengths)
+        kind = DistantMonopoles if is_distant else Monopoles
+        return kind(points, strengths, np.eye(channels) if mixing is None else mixing)
     if "admittivity" in stored and isinstance(head.geometry, Spheres):
         admittivity = shaped(stored, "admittivity", len(head.conductivity))
         return SphereGain(head.geometry, admittivity, _weights(stored, channels))

@@ -178,6 +178,22 @@ def test_contacts_beside_refined_sites_keep_their_gain(solved):
     assert both == pytest.approx(np.vstack([scalp, deep]), rel=1e-4, abs=1e-4)
 
 
+@pytest.mark.parametrize("factor", [1, 2 - 1j])
+def test_many_sources_have_the_gain_of_a_few(solved, sources, factor):
+    gain = solve(solved, FEW, WET).referenced.mixed(factor * np.eye(16))
+    many, few = gain.at(sources)[:, ::10], gain.at(sources[::10])
+    assert abs(many - few).max() < 1e-5 * abs(few).max()
+
+
+def test_islands_in_the_scalp_leave_the_rings_far_from_them_alone(solved, sources):
+    eyes = [bemcap.ball(0.002, [x, 0, -0.0955], 1) for x in (-0.005, 0.005)]
+    sheets = [*SPHERE.sheets, *((eye, "eye", "scalp") for eye in eyes)]
+    values = dict(zip(SPHERE.tissue_names, SPHERE.conductivity, strict=True)) | {"eye": 1.5}
+    head = Head.from_sheets(sheets, values, brain=["brain"])
+    found, plain = (ring_gain(each, FEW, sources) for each in (head, solved))
+    assert np.linalg.norm(found - plain) < 1e-3 * np.linalg.norm(plain)
+
+
 def test_the_derivative_is_the_slope_of_the_gain(solved):
     gain, steps = solve(solved, FEW, RINGS, reading="mean").referenced, 2e-6 * np.eye(3)
     slope = np.stack([gain.at(PLACES + h) - gain.at(PLACES - h) for h in steps], axis=-1) / 4e-6

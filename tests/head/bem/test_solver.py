@@ -134,7 +134,7 @@ def test_retuning_gives_what_a_new_solve_would():
 
 def test_a_mesh_too_large_for_the_memory_is_refused_with_a_size_that_fits(monkeypatch):
     monkeypatch.setattr("bemcap.head.solvers.available_memory", lambda: 10**9)
-    with pytest.raises(InputError, match=r"too large for the memory.* About 6,\d\d\d vertices"):
+    with pytest.raises(InputError, match=r"too large for the memory.* About 23,\d\d\d vertices"):
         solve_head(Head.sphere(subdivisions=7), "galerkin")
 
 

@@ -19,6 +19,7 @@ from bemcap.head.bem.double_layer import DoubleLayer
 from bemcap.head.bem.equations import System
 from bemcap.head.bem.injection import Injection
 from bemcap.head.bem.scalp_interpolation import reading_matrix
+from bemcap.head.bem.solving.conductor import Tissues
 from bemcap.head.bem.solving.shared_work import SharedWork
 from bemcap.head.monopoles import Monopoles
 from bemcap.head.solver_protocol import ScalpWeights
@@ -30,15 +31,17 @@ _MOST_LIFT = 0.25
 
 
 class Boundary:
-    """The sheets round all the tissues from some level down."""
+    """The sheets round some tissues that hang together."""
 
-    def __init__(self, layer: DoubleLayer, level: int, tolerance: float) -> None:
+    def __init__(self, layer: DoubleLayer, tissues: Tissues, tolerance: float) -> None:
         self._unknowns = unknowns = layer.unknowns
-        held = unknowns.tissues.levels >= level
+        held = np.isin(range(unknowns.tissues.count), tissues)
         self._system = System(layer, held.astype(float), tolerance)
-        #: (functions,): which lie on it. The others, as many as there are, lie within it.
+        #: (functions,): which lie on it, up to the last that does.
         self.own: Bools = self._system.contrast[:, 0] != 0
-        sheets = np.flatnonzero(np.r_[held, False][unknowns.sides].sum(axis=1) == 1)
+        sides_held = np.r_[held, False][unknowns.sides].sum(axis=1)
+        self._within = unknowns.spread(sides_held == 2)[: len(self.own), None]
+        sheets = np.flatnonzero(sides_held == 1)
         largest = max(sheets, key=lambda sheet: unknowns.sheets[sheet].areas.sum())
         #: The tissues inside and outside most of it.
         self.sides: Ints = unknowns.sides[largest]
@@ -47,9 +50,9 @@ class Boundary:
         """σₕ, and the flux of δ through the sheets within, from the ``flux`` of m."""
         flux, system = flux[: len(self.own)], self._system
         held = -system.inverse(system.contrast * flux)
-        if self.own.all():
+        if not self._within.any():
             return held, np.zeros_like(held)
-        return held, (flux - system.flux(held, slice(0, len(held)))) * ~self.own[:, None]
+        return held, (flux - system.flux(held, slice(0, len(held)))) * self._within
 
     def mirrored(self, flux: Numbers) -> Numbers:
         """A flux through this boundary, as that of its mirror image through the scalp over it."""
@@ -63,8 +66,10 @@ class Boundary:
         return sparse.csr_array((foot.barycentric.ravel(), places), (len(scalp), len(nodes)))
 
 
-def boundary(work: SharedWork, level: int) -> Boundary:
-    return work.recent(("boundary", level), partial(Boundary, work.layer, level, work.tolerance))
+def boundary(work: SharedWork, tissues: Tissues) -> Boundary:
+    return work.recent(
+        ("boundary", tissues), partial(Boundary, work.layer, tissues, work.tolerance)
+    )
 
 
 class OnSmoothSkin(NamedTuple):

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from bemcap.arrays import Floats, Ints, Numbers
+from bemcap.head.bem.distant_monopoles import DistantMonopoles
 from bemcap.head.bem.injection import Injection
 from bemcap.head.bem.solving.conductor import Conductor, Tissues
 from bemcap.head.bem.solving.fine_detail import boundary, on_smooth_skin, pattern_flux
@@ -25,15 +26,15 @@ from bemcap.recent import digest
 class Refined:
     """The solution on a head that has a skull, for sites that all fit `on_smooth_skin`.
 
-    Tissues are known by their levels: 1 for the scalp, and ``deepest`` for the brain.
+    ``layers`` are from `layers_round`, with the core among them. Their levels count from 1.
     """
 
-    def __init__(self, conductor: Conductor, deepest: int, weights: ScalpWeights) -> None:
+    def __init__(self, conductor: Conductor, layers: list[Tissues], weights: ScalpWeights) -> None:
         self._conductor, self._weights, work = conductor, weights, conductor.work
         self._skin, tissues = on_smooth_skin(work, weights), conductor.unknowns.tissues
         #: Of the tissues just inside the skull.
-        self.core_level = int(tissues.levels[list(conductor.core)].min())
-        self._boundaries = {level: boundary(work, level) for level in range(2, deepest + 1)}
+        self.core_level = layers.index(conductor.core) + 1
+        self._boundaries = {k: boundary(work, held) for k, held in enumerate(layers[1:], 2)}
         # On the skin all the current goes to one side, which doubles its field.
         self._amplitudes = {1: 2 / conductor.admittivity[tissues.scalp]}
         for level, each in self._boundaries.items():
@@ -67,7 +68,7 @@ class Refined:
         charge = self._core
         for each in range(self.core_level, level + 1):
             charge = _added(charge, -self._step(each, self.core_level) * self._lost[each][0])
-        return charge, self._monopoles(self._amplitudes[level])
+        return charge, self._monopoles(self._amplitudes[level], DistantMonopoles)
 
     def under_scalp(self) -> tuple[Numbers, Monopoles]:
         """The same for the field in the skull, and whatever else lies between scalp and core."""
@@ -136,9 +137,9 @@ class Refined:
     def _lost(self) -> dict[int, tuple[Numbers, Numbers]]:
         return {level: each.lost(self._flux) for level, each in self._boundaries.items()}
 
-    def _monopoles(self, amplitude: complex) -> Monopoles:
+    def _monopoles(self, amplitude: complex, kind: type[Monopoles] = Monopoles) -> Monopoles:
         weights = self._weights
-        return Monopoles(self._skin.points, weights.patterns, amplitude * weights.mixing_matrix)
+        return kind(self._skin.points, weights.patterns, amplitude * weights.mixing_matrix)
 
 
 def _mirror_images(
