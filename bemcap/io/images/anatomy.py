@@ -100,8 +100,8 @@ def background(image: LabelImage) -> int:
     return int(values[counts.argmax()]) if counts.max() > 4 else 0
 
 
-def is_pair_of_eyes(image: LabelImage, label: int) -> bool:
-    """Two balls of an eye's size, as against the many ragged cavities that hold air."""
+def is_pair_of_eyes(image: LabelImage, label: int, bone: int) -> bool:
+    """Two balls of an eye's size in soft tissue, as against cavities that hold air in the bone."""
     from scipy import ndimage
 
     labels, affine = _coarse(image)
@@ -110,6 +110,8 @@ def is_pair_of_eyes(image: LabelImage, label: int) -> bool:
     counts = np.bincount(pieces[held])
     pair = np.argsort(-counts)[:2]
     if np.count_nonzero(counts) < 2 or counts[pair].sum() < 0.9 * counts.sum():
+        return False
+    if np.mean(labels[ndimage.binary_dilation(held) & ~held] == bone) > 0.5:
         return False
     for piece in pair:
         spread = np.cov(affine[:3, :3] @ np.argwhere(pieces == piece).T, bias=True)

@@ -65,7 +65,7 @@ def _rows(text: str) -> dict[int, str]:
     for line in text.splitlines():
         if row := re.match(r"""[\s"']*(\d+)(?:\.0+)?["']?[\s,;:=|]+(.*)""", line):
             cells = re.split(r"""[\t,;"|]|(?<!\S)[\d.]+(?!\S)""", row[2])
-            named = (cell.strip(" '") for cell in cells if re.match(r"\W*\w*[^\W\d]", cell))
+            named = (cell.strip(" '") for cell in cells if re.match(r"[^\w#]*\w*[^\W\d]", cell))
             if name := next(named, ""):
                 names[int(row[1])] = name
     return names

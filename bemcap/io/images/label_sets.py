@@ -100,7 +100,7 @@ def _by_layers(image: LabelImage, rays: Rays, labels: set[int]) -> LabelSet | No
     fitting = [each for each in _NUMBERED if _fits(each, rays, inside)]
     if not fitting:
         return None
-    has_eyes = 6 in inside and is_pair_of_eyes(image, 6)
+    has_eyes = 6 in inside and is_pair_of_eyes(image, 6, bone=4)
 
     def merit(each: LabelSet) -> tuple[int, bool]:
         return len(each.tissues.keys() & inside), has_eyes and each is _SIMNIBS

@@ -73,7 +73,7 @@ def _of_fractions(path: Path, values: Numbers, is_fraction: Numbers) -> InputErr
 
 
 def _grey_scale(path: Path, values: Numbers) -> InputError:
-    could_be = ", or a probability map in bytes" * bool(values.min() == 0 and values.max() == 255)
+    could_be = ", or a probability map in bytes" * bool(values.min() == 0 and values.max() <= 255)
     return InputError(
         f"{path} is a grey-scale image such as an MRI or a CT{could_be}, and not labels: it holds"
         f" intensities from {values.min():.4g} to {values.max():.4g}. {SEGMENT_IT}"

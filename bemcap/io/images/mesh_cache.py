@@ -54,7 +54,7 @@ def _key(image: LabelImage, settings: Any) -> str:
     described = _edition(), image.labels.shape, image.affine.tolist(), settings
     digest = hashlib.sha256(json.dumps(described).encode())
     for plane in image.labels.T:
-        digest.update(np.ascontiguousarray(plane))
+        digest.update(plane.tobytes())
     return digest.hexdigest()[:32]
 
 

@@ -30,7 +30,7 @@ def open_nifti(path: Path) -> Volume:
     with parsing(path, "an image"), _unlogged():
         image: Any = nibabel.load(path)
         if isinstance(image, nibabel.MGHImage):
-            with ImageOpener(path) as stream:
+            with ImageOpener(str(path)) as stream:
                 if not any(stream.read(_GOOD_RAS.stop)[_GOOD_RAS]):
                     raise no_orientation(path, "its header marks the directions as invalid")
         elif not isinstance(image.header, nibabel.Nifti1Header):

@@ -93,7 +93,7 @@ def _conversion(path: Path) -> str:
 
 def _extent(volume: Volume, labels: Ints) -> Floats:
     """Of the labelled voxels along each axis, in the file's unit."""
-    seen = labels.any(axis=2)
+    seen = labels.max(axis=2)
     if not seen.any():
         raise InputError(f"{volume.path} is blank: every voxel is 0. Save the segmentation again.")
     held = seen.any(axis=1), seen.any(axis=0), labels.any(axis=(0, 1))

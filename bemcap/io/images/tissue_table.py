@@ -131,7 +131,7 @@ def _unrecognised(found: Labelled) -> InputError:
         f"The labels of {found.name}, {_listed(labels)}, are no known set with a brain, a skull and"
         f" a scalp. If a tissue is missing: {_WHOLE_HEAD} Otherwise put this table in the study,"
         " and correct its names, which are guessed from what encloses what:\n"
-        + _toml(table | ({AIR: tuple(outside)} if outside else {}))
+        + _toml(table | ({AIR: tuple(outside)} if outside else {}), found.names)
     )
 
 
@@ -139,7 +139,7 @@ def _as_given(found: Labelled, given: Labels) -> Tissues:
     tissues: Tissues = {}
     owners: dict[int, str] = {}
     for name, listed in given.items():
-        items = [listed] if isinstance(listed, Integral | str) else listed
+        items = [listed] if isinstance(listed, str) or not isinstance(listed, Iterable) else listed
         labels = tuple(dict.fromkeys(chain(*(_numbers(found, name, item) for item in items))))
         for label in labels:
             if owners.setdefault(label, name) != name:
@@ -222,8 +222,12 @@ def _listed(labels: Iterable[int], most: int = 12) -> str:
     return ", ".join(shown[:most]) + f" and {len(shown) - most} more" * (len(shown) > most)
 
 
-def _toml(tissues: Tissues) -> str:
+def _toml(tissues: Tissues, names: Mapping[int, str] | None = None) -> str:
     def key(name: str) -> str:
         return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name)
 
-    return "\n".join(["[head.labels]", *(f"{key(k)} = {list(v)}" for k, v in tissues.items())])
+    def remark(labels: Sequence[int]) -> str:
+        return f"  # {names[labels[0]]}" if names and labels[0] in names else ""
+
+    rows = (f"{key(name)} = {list(labels)}{remark(labels)}" for name, labels in tissues.items())
+    return "\n".join(["[head.labels]", *rows])

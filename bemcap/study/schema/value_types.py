@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, TypeVar, cast
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
 
@@ -17,10 +17,14 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    def only(self, *keys: str) -> Self:
-        """With every other key at its default, for a stage that depends on these alone."""
-        given = {key: getattr(self, key) for key in keys if key in self.model_fields_set}
-        return self.model_construct(**given)
+
+_Table = TypeVar("_Table", bound=Section)
+
+
+def only(section: _Table, *keys: str) -> _Table:
+    """With every other key at its default, for a stage that depends on these alone."""
+    given = {key: getattr(section, key) for key in keys if key in section.model_fields_set}
+    return cast(_Table, section.model_construct(**given))
 
 
 def files_in(section: Section) -> list[str]:

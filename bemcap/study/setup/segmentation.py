@@ -17,6 +17,7 @@ from bemcap.study.repeated_warnings import unheard
 from bemcap.study.schema.sections.head import HeadSection
 from bemcap.study.schema.sections.layout import CAP_KEYS, NO_CAP, LayoutSection
 from bemcap.study.schema.study import Study
+from bemcap.study.schema.value_types import only
 from bemcap.study.setup.cache import Cache, stage
 
 #: More sites than this cover the scalp evenly, and single no part of it out.
@@ -31,10 +32,10 @@ def built_segmentation(study: Study, shared: Cache) -> SegmentedHead:
     if section.segmentation is None:
         raise InputError("The study has no head.segmentation. Give it a label image.")
     section.mention_unused()
-    found = shared(_segmentation, section.only("segmentation", "labels", "unit"))
+    found = shared(_segmentation, only(section, "segmentation", "labels", "unit"))
     values = TissueValues.of(found.tissues, section.conductivity, section.permittivity)
     _warn_of_surface_ras(study, found)
-    cap = layout.only(*CAP_KEYS)
+    cap = only(layout, *CAP_KEYS)
     sites = shared(_sites, cap, found) if section.finer_at_sites is not False else None
     canals = needs_canals(layout.positions) if section.ear_canals is None else section.ear_canals
     return values.put_on(shared(_meshed, found, section.resolution or RESOLUTION, sites, canals))

@@ -51,8 +51,10 @@ def test_five_layers_are_told_apart_by_what_encloses_what(read, notes, labels, t
 
 def test_label_six_is_air_or_eyes_by_its_shape(read):
     assert read(with_balls(VOXELS, 6, *SINUS)).tissues["air"] == (6,)
-    assert read(with_balls(VOXELS, 6, *EYES)).tissues["eye"] == (6,)
-    assert read(with_balls(with_balls(VOXELS, 6, *EYES), 6, 12, (0, 78, 0))).tissues["air"] == (6,)
+    eyes = with_balls(with_balls(VOXELS, 5, 18, *EYES[1:]), 6, *EYES)
+    assert read(eyes).tissues["eye"] == (6,)
+    assert read(with_balls(eyes, 6, 12, (0, 78, 0))).tissues["air"] == (6,)
+    assert read(with_balls(with_balls(VOXELS, 4, 18, *EYES[1:]), 6, *EYES)).tissues["air"] == (6,)
 
 
 def test_spm_labels_the_air_round_the_head(read):

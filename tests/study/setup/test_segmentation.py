@@ -53,9 +53,10 @@ def test_the_lead_field_is_that_of_the_spheres(setup):
     sphere = bemcap.Head.sphere(
         np.divide(RADII[2:], 1e3), [0.33, 0.01, 0.465], centre=np.divide(CENTRE, 1e3)
     )
-    exact = setup.with_parts(head=sphere).field().potentials(setup.dipole)
-    found = setup.field().potentials(setup.dipole)
-    assert np.linalg.norm(found - exact) < 0.04 * np.linalg.norm(exact)  # 0.031, on 650 vertices
+    finer = setup.with_values({"head.resolution": 0.012})
+    exact = finer.with_parts(head=sphere, layout=finer.layout).field().potentials(finer.dipole)
+    found = finer.field().potentials(finer.dipole)
+    assert np.linalg.norm(found - exact) < 0.03 * np.linalg.norm(exact)
 
 
 def test_the_cortex_is_the_heads_own(setup):
