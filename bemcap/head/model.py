@@ -69,8 +69,7 @@ class Head:
     dispersion: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
-        given = as_numbers(self.conductivity)
-        kind = complex if np.iscomplexobj(given) else float
+        kind = complex if np.iscomplexobj(given := as_numbers(self.conductivity)) else float
         conductivity = np.atleast_1d(finite(given, "The conductivity", kind))
         object.__setattr__(self, "conductivity", conductivity)
         if self.permittivity is not None:
@@ -99,8 +98,7 @@ class Head:
 
     @property
     def _conductivities(self) -> list[tuple[str, str]]:
-        values = (f"{value:.4g}" for value in self.conductivity)
-        return list(zip(self.tissue_names, values, strict=True))
+        return [(n, f"{v:.4g}") for n, v in zip(self.tissue_names, self.conductivity, strict=True)]
 
     @classmethod
     def sphere(

@@ -37,7 +37,7 @@ def _switch_or_tissues(value: object) -> bool | tuple[str, ...]:
     names = value if isinstance(value, list | tuple) else [value]
     if not all(isinstance(name, str) for name in names):
         raise InputError("Give true, false, or the name of a known tissue for each of the head's.")
-    return tuple(map(tissue_name, names))
+    return tuple(tissue_name(str(name)) for name in names)
 
 
 #: In S/m, which a tissue's name may stand for.
