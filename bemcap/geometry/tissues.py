@@ -104,14 +104,18 @@ class TissueMesh:
 
         They include the ``brain``. None does, if the fall is too small to be worth isolating.
         """
+        brain = list(brain)
         conducting = (np.r_[conductivity, 0][self.sides] > 0).all(axis=1)
         sides, areas = self.sides[conducting], self.mesh.areas[conducting]
         level, falls = self.levels[sides], {self.levels.max() + 1: np.log(_STEEP)}
         fall = np.log(conductivity[sides]) @ [1, -1] * np.sign(level @ [1, -1])
-        for first in range(self.levels[list(brain)].min(), 1, -1):
+        for first in range(self.levels[brain].min(), 1, -1):
             if (between := (level.max(axis=1) >= first) & (level.min(axis=1) < first)).any():
                 falls[first] = round(np.average(fall[between], weights=areas[between]), 9)
-        return self.levels >= max(falls, key=falls.__getitem__)
+        deep = self.levels >= max(falls, key=falls.__getitem__)
+        # Spongy bone lies as deep as the CSF, but is no part of what the skull encloses.
+        group = components(self.count, *np.nonzero(self.contacts[:-1, :-1] * np.outer(deep, deep)))
+        return deep & np.isin(group, group[brain])
 
     def boundary(self, tissues: Iterable[int]) -> Surface:
         """The closed surface round some tissues taken together, wound outward."""

@@ -15,7 +15,7 @@ from bemcap.geometry.voxels.fields import box_round
 from bemcap.geometry.voxels.neighbourhoods import curve_order, meetings, near_boxes
 
 #: No node's value is nearer zero than this, so that no triangle is without area.
-_OFF_ZERO = 0.01
+_OFF_ZERO = 0.02
 #: A pierced solid is moved by this much, out of the grid's planes that hold the other's edges.
 _NUDGE = 0.02
 
@@ -82,9 +82,9 @@ def _surface(solid: Solid, shift: Floats) -> Surface | None:
     from vtkmodules.vtkCommonDataModel import vtkImageData
     from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D
 
-    if (box := box_round(solid.field > 0, 1)) is None:
+    if (box := box_round((values := solid.field.astype(np.float32)) > 0, 1)) is None:
         return None
-    values = solid.field[box].astype(np.float32)
+    values = values[box]
     values = np.where(values > 0, np.maximum(values, _OFF_ZERO), np.minimum(values, -_OFF_ZERO))
     image, cubes = vtkImageData(), vtkFlyingEdges3D()
     image.SetDimensions(values.shape[::-1])

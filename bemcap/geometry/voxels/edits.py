@@ -9,7 +9,7 @@ from bemcap.geometry.voxels.guarded_mesh import NO_EDIT, GuardedMesh, dots
 #: An edge under this share of the size wanted goes, unless that leaves one over the second.
 _SHORT, _LONG = 0.8, 1.5
 #: Each pass fills the gaps that the last left between the chosen edges.
-_PASSES = 3
+_PASSES = 4
 
 
 def vertex_normals(mesh: GuardedMesh) -> Floats:
@@ -29,6 +29,8 @@ def collapse(mesh: GuardedMesh, sizes: Floats, random: np.random.Generator) -> i
     along = mesh.points.take(a, axis=0) - mesh.points.take(b, axis=0)
     shares = 2 * np.sqrt(dots(along, along)) / (sizes[a] + sizes[b])
     a, b, shares = (each[shares < _SHORT] for each in (a, b, shares))
+    if not len(a):
+        return 0
     # Chance and the count of refusals keep an edge that cannot go from blocking its neighbours.
     delay = random.uniform(0, 0.1 + 0.15 * (mesh.refusals[a] + mesh.refusals[b]))
     chosen = _apart(mesh, a, b, shares + delay)
@@ -47,10 +49,11 @@ def collapse(mesh: GuardedMesh, sizes: Floats, random: np.random.Generator) -> i
     wanted = _keep_topology(mesh, old, edits, kept, gone)
     spokes = points.take(new := renamed[old], axis=0) - points[kept[edits], None]
     too_long = dots(spokes, spokes) > (_LONG * (sizes[new] + sizes[kept[edits], None]) / 2) ** 2
-    # A sliver has to go, however long its sides.
-    wanted[edits[too_long.any(axis=1) & (shares[chosen] > _SHORT / 3)[edits]]] = False
+    # A very short edge has to go, though its neighbours grow long, or thin until their own turn.
+    is_tiny = shares[chosen] < _SHORT / 3
+    wanted[edits[too_long.any(axis=1) & ~is_tiny[edits]]] = False
     mesh.refusals[np.r_[kept, gone]] += 1
-    made = mesh.attempt(points, movers, rows, new, edits[:, None], wanted)
+    made = mesh.attempt(points, movers, rows, new, edits[None], wanted, 0.6 * is_tiny)
     mesh.refusals[kept[made]] = 0
     mesh.compact()
     return int(made.sum())
@@ -115,7 +118,7 @@ def flip(mesh: GuardedMesh) -> int:
     left, right = left[wins], right[wins]
     quads = vertex[np.column_stack([left, turned(left, 1), right, turned(left, 2)])]
     faces = np.vstack([quads[:, [0, 1, 2]], quads[:, [2, 3, 0]]])
-    edits, still = np.tile(np.arange(len(left)), 2)[:, None], np.full(count, NO_EDIT)
+    edits, still = np.tile(np.arange(len(left)), 2)[None], np.full(count, NO_EDIT)
     rows, wanted = np.r_[left, right] // 3, np.ones(len(left), bool)
     return int(mesh.attempt(mesh.points, still, rows, faces, edits, wanted).sum())
 
@@ -128,7 +131,7 @@ def slide(mesh: GuardedMesh, sizes: Floats) -> None:
     centres = np.column_stack([mesh.sums(weights * part) for part in (a + b + c).T / 3])
     shifts, normals = centres / mesh.sums(weights)[:, None] - mesh.points, vertex_normals(mesh)
     shifts -= dots(shifts, normals)[:, None] * normals
-    _move(mesh, mesh.fields.projected(mesh.vertex_solids, mesh.points + shifts))
+    _move(mesh, mesh.fields.projected(mesh.vertex_solids, mesh.points + shifts), ~mesh.junctions)
 
 
 def straddle(mesh: GuardedMesh) -> None:
@@ -140,9 +143,19 @@ def straddle(mesh: GuardedMesh) -> None:
     for vertices, places in zip(mesh.faces.T, (corners + corners.mean(axis=0)) / 2, strict=True):
         ways = mesh.fields.projected(mesh.solids, places) - places
         lack += np.bincount(vertices, dots(ways, doubled), len(lack))
-    _move(mesh, mesh.points + (lack / mesh.sums(areas))[:, None] * normals)
+    _move(mesh, mesh.points + (lack / mesh.sums(areas))[:, None] * normals, ~mesh.junctions)
 
 
-def _move(mesh: GuardedMesh, points: Floats) -> None:
-    vertices, rows = np.arange(len(points)), np.arange(len(mesh.faces))
-    mesh.attempt(points, vertices, rows, mesh.faces, mesh.faces, ~mesh.junctions)
+def relax(mesh: GuardedMesh, faces: Bools, random: np.random.Generator) -> None:
+    """Move the corners of some faces part of the way to the middle of their neighbours."""
+    centres = np.column_stack([mesh.sums(x[mesh.faces].mean(axis=1)) for x in mesh.points.T])
+    shifts = centres / mesh.sums(np.ones(len(faces)))[:, None] - mesh.points
+    # By chance, so that a move that is refused is not tried again as it was.
+    shares = random.uniform(0.1, 0.8, (len(shifts), 1))
+    _move(mesh, mesh.points + shares * shifts, mesh.sums(faces.astype(float)) > 0)
+
+
+def _move(mesh: GuardedMesh, points: Floats, free: Bools) -> None:
+    rows = np.flatnonzero(free[mesh.faces.T].any(axis=0))
+    faces = mesh.faces[rows]
+    mesh.attempt(points, np.arange(len(points)), rows, faces, faces.T.copy(), free)

@@ -3,7 +3,6 @@
 Lengths are in cells.
 """
 
-from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -12,7 +11,9 @@ from scipy import ndimage
 from bemcap.arrays import Bools, Floats, Ints
 
 #: The width of the smoothing is at least this many cells, and this many of the image's voxels.
-_CELLS, _VOXELS = 0.8, 1.0
+_CELLS, _VOXELS = 0.9, 1.1
+#: The k that solves (1 + k) σ = k √2 σ.
+_GAIN = 1 + 2**0.5
 #: The longest step toward a surface. A field tells little of what lies further off.
 _STEP = 0.5
 
@@ -20,14 +21,14 @@ _STEP = 0.5
 def smoothed(share: Floats, voxel: Floats) -> Floats:
     """The field of a solid, from its share of each cell, without the voxels' staircase.
 
-    A Gaussian G alone shrinks whatever is convex, by its variance times the mean curvature.
-    With 2G − G² that term cancels, so the volume stays.
+    A Gaussian G of width σ lowers the field on a surface by about σ times its mean curvature, so
+    whatever is convex shrinks. In G + k (G − G²) that term cancels, and the volume stays.
     """
     width, field = np.maximum(_CELLS, _VOXELS * voxel), np.full(share.shape, -0.5, np.float32)
     if (box := box_round(share > 0, int(4 * width.max()))) is not None:
         once = ndimage.gaussian_filter(share[box], width, mode="constant", truncate=3.5)
         twice = ndimage.gaussian_filter(once, width, mode="constant", truncate=3.5)
-        field[box] = (2 * once - twice).clip(0, 1) - 0.5
+        field[box] = (once + _GAIN * (once - twice)).clip(0, 1) - 0.5
     return field
 
 
@@ -78,8 +79,8 @@ def largest_part(mask: Bools) -> Bools:
 class Fields:
     """Some solids' fields, read between the cells."""
 
-    def __init__(self, fields: Sequence[Floats]) -> None:
-        self.values = np.stack(fields, dtype=np.float16)
+    def __init__(self, count: int, shape: tuple[int, ...], dtype: type = np.float16) -> None:
+        self.values: np.ndarray = np.empty((count, *shape), dtype)
 
     def at(self, solids: Ints | int, points: Floats) -> tuple[Floats, Floats]:
         """The value and the gradient of each point's own solid."""

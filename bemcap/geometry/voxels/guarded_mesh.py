@@ -17,6 +17,8 @@ from bemcap.geometry.voxels.neighbourhoods import curve_order, meetings, near_bo
 _FAIR, _ASTRAY = 0.35, 0.45
 #: Stands for no edit. As an index it picks a last item, which is kept for that purpose.
 NO_EDIT = -1
+#: Faces are sought in runs of the first number, and judged in batches that fit the cache.
+_RUN, _BATCH = 16, 8192
 
 
 def dots(a: Floats, b: Floats) -> Floats:
@@ -33,14 +35,16 @@ class GuardedMesh:
         self.solids, self.sides = contours.solids[order], contours.sides[order]
         self.vertex_solids = np.zeros(len(self.points), int)
         self.vertex_solids[self.faces] = self.solids[:, None]
-        #: The vertices at which two solids' surfaces meet. They never move.
+        #: The vertices at which two solids' surfaces meet.
         self.junctions = np.zeros(len(self.points), bool)
         self.junctions[self.faces[self.vertex_solids[self.faces] != self.solids[:, None]]] = True
         #: The longest edge that is wanted at each vertex, however flat the surface.
         self.longest = np.full(len(self.points), np.inf)
         #: How often the edges at each vertex have lately refused to collapse.
         self.refusals = np.zeros(len(self.points))
-        self.shapes, self.offsets = self._judged(self.points[self.faces], self.solids)
+        self._follows_fields = True
+        self.shapes, self.offsets = np.empty((2, len(self.faces)))
+        self._judge(np.arange(len(self.faces)))
 
     @property
     def contours(self) -> Contours:
@@ -50,67 +54,75 @@ class GuardedMesh:
         """For each vertex, the sum of one value for each of its faces."""
         return np.bincount(self.faces.ravel(), np.repeat(values, 3), len(self.points))
 
-    def crossing(self, points: Floats, faces: Ints, near: Floats | None = None) -> Bools:
-        """Which faces cross another; with ``near``, only in the boxes round those triangles."""
-        corners, met = points.take(faces, axis=0), np.zeros(len(faces), bool)
-        everywhere = near is None or len(near) > len(faces) / 20
-        some = slice(None) if near is None or everywhere else near_boxes(corners, near)
-        if len(corners := corners[some]):
-            met[some] = meetings(corners, np.zeros(len(corners), int), 1)[:, 0]
-        return met
+    def release(self) -> None:
+        """From now on, judge faces by their own shapes alone, and not by the solids' surfaces."""
+        self._follows_fields = False
+        self._judge(np.arange(len(self.faces)))
 
     def attempt(
-        self, points: Floats, movers: Ints, rows: Ints, faces: Ints, edits: Ints, wanted: Bools
+        self,
+        points: Floats,
+        movers: Ints,
+        rows: Ints,
+        faces: Ints,
+        edits: Ints,
+        wanted: Bools,
+        slack: Floats | float = 0.0,
     ) -> Bools:
         """Make those of the ``wanted`` edits that do no harm, and return which they were.
 
         ``points`` are all the vertices after the edits, and ``movers`` the edit that moves each.
         The faces numbered ``rows`` become ``faces``; one that then lists a vertex twice goes.
-        ``edits`` (rows, k) are the edits that each of those depends on.
+        ``edits`` (k, rows) are the edits that each of those depends on.
+        An edit may spoil its worst face by the share ``slack``.
         """
         active = np.append(wanted, False)
         worst, furthest = np.full(len(active), _FAIR), np.full(len(active), _ASTRAY)
-        for column in edits.T:
-            np.minimum.at(worst, column, self.shapes[rows])
-            np.maximum.at(furthest, column, self.offsets[rows])
-        stays = (faces != np.roll(faces, 1, axis=1)).all(axis=1)
-        shapes, offsets = self.shapes[rows], self.offsets[rows]
-        unjudged = active[edits].any(axis=1)
-        unchecked = np.zeros(len(rows), bool)
-        while True:
-            on, refused = active[edits].any(axis=1), np.zeros(len(active), bool)
-            now = np.where(active[movers, None], points, self.points)
-            some = np.flatnonzero(unjudged & on & stays)
-            corners = now.take(faces[some], axis=0)
-            shapes[some], offsets[some] = self._judged(corners, self.solids[rows[some]])
-            own = edits[some]
-            harms = (shapes[some, None] < worst[own]) | (offsets[some, None] > furthest[own])
-            refused[own[harms]] = True
-            if not (refused & active).any():
-                every, alive = self.faces.copy(), np.ones(len(self.faces), bool)
-                every[rows[on]], alive[rows[on & ~stays]] = faces[on], False
-                # A face that is as it was first can only cross one that has been edited since.
-                changed = rows[(unchecked | (unjudged & on)) & alive[rows]]
-                if not len(changed) or not active.any():
-                    break
-                met = np.zeros(len(every), bool)
-                met[alive] = self.crossing(now, every[alive], now.take(every[changed], axis=0))
-                refused[edits[met[rows]]] = True
-                if not (refused & active).any():
-                    break
-                unjudged = (refused & active)[edits].any(axis=1)
-                unchecked = unjudged.copy()
+        for own in edits:
+            np.minimum.at(worst, own, self.shapes[rows])
+            np.maximum.at(furthest, own, self.offsets[rows])
+        worst[:-1] -= slack * worst[:-1].clip(0)
+        old_points, old_faces = self.points, self.faces[rows]
+        self.points = np.where(active[movers, None], points, old_points)
+        changed = np.flatnonzero(active[edits].any(axis=0))
+        self.faces[rows[changed]] = faces[changed]
+        unchecked, runs = np.zeros(len(self.faces), bool), None
+        while len(changed) or unchecked.any():
+            if len(changed):
+                some = rows[changed := changed[_whole(self.faces[rows[changed]])]]
+                self._judge(some)
+                own, unchecked[some] = edits[:, changed], True
+                harm = (self.shapes[some] < worst[own]) | (self.offsets[some] > furthest[own])
+                blamed = own[harm]
             else:
-                unchecked |= unjudged
-                unjudged = (refused & active)[edits].any(axis=1)
+                if runs is None:
+                    runs = _reach_of_runs(self.faces, rows, old_faces, (self.points, old_points))
+                blamed = edits[:, self._crossing(unchecked, runs)[rows]]
+                unchecked[:] = False
+            # What is taken back may in turn harm the edits beside it, so it is looked at again.
+            refused = np.zeros(len(active), bool)
+            refused[blamed] = active[blamed]
             active &= ~refused
-        self.shapes[rows[on]], self.offsets[rows[on]] = shapes[on], offsets[on]
-        self.points, self.faces = now, every
+            back, changed = refused[movers], np.flatnonzero(refused[edits].any(axis=0))
+            self.points[back], self.faces[rows[changed]] = old_points[back], old_faces[changed]
         return active[:-1]
+
+    def _crossing(self, suspects: Bools, runs: Floats) -> Bools:
+        """The faces that cross another, of those near the ``suspects``."""
+        near = np.logical_or.reduceat(suspects, np.arange(0, len(suspects), _RUN))
+        if near.mean() < 0.5:
+            marked = self.points.take(self.faces[suspects], axis=0)
+            near = near_boxes(runs, marked)
+        else:
+            near[:] = True
+        some = np.flatnonzero(np.repeat(near, _RUN)[: len(suspects)] & _whole(self.faces))
+        corners, met = self.points.take(self.faces.take(some, axis=0), axis=0), suspects & False
+        met[some] = meetings(corners, np.zeros(len(some), int), 1)[:, 0]
+        return met
 
     def compact(self) -> None:
         """Forget the faces and the vertices that collapses have removed."""
-        faces = (self.faces != np.roll(self.faces, 1, axis=1)).all(axis=1)
+        faces = _whole(self.faces)
         for name in ("faces", "solids", "sides", "shapes", "offsets"):
             setattr(self, name, getattr(self, name).compress(faces, axis=0))
         used = np.zeros(len(self.points), bool)
@@ -119,15 +131,38 @@ class GuardedMesh:
         for name in ("points", "vertex_solids", "junctions", "longest", "refusals"):
             setattr(self, name, getattr(self, name).compress(used, axis=0))
 
-    def _judged(self, corners: Floats, solids: Ints) -> tuple[Floats, Floats]:
-        """Each face's shape, and the distance of its middle from the surface.
+    def _judge(self, faces: Ints) -> None:
+        """Note each face's shape, and the distance of its middle from the surface.
 
         The shape is 1 if equilateral and along the surface, 0 if flat, and negative if folded.
         """
-        a, b, c = corners.transpose(1, 0, 2)
-        u, v = b - a, c - a
-        value, slope = self.fields.at(solids, a + (u + v) / 3)
-        size = np.sqrt(dots(slope, slope)) + 1e-6
-        squares = 2 * (dots(u, u) + dots(v, v) - dots(u, v)) + 1e-30
-        shapes = -(12**0.5) * dots(np.cross(u, v), slope) / (size * squares)
-        return shapes, (np.abs(value) / size).astype(float)
+        for start in range(0, len(faces), _BATCH):
+            some = faces[start : start + _BATCH]
+            a, b, c = self.points.take(self.faces.take(some, axis=0).T, axis=0)
+            u, v = b - a, c - a
+            value, slope = np.zeros(len(some)), (inward := np.cross(v, u))
+            if self._follows_fields:
+                value, slope = self.fields.at(self.solids[some], a + (u + v) / 3)
+            size = np.sqrt(dots(slope, slope)) + 1e-12
+            squares = 2 * (dots(u, u) + dots(v, v) - dots(u, v)) + 1e-30
+            self.shapes[some] = 12**0.5 * dots(inward, slope) / (size * squares)
+            self.offsets[some] = np.abs(value) / size
+
+
+def _whole(faces: Ints) -> Bools:
+    a, b, c = faces.T
+    return (a != b) & (b != c) & (c != a)
+
+
+def _reach_of_runs(faces: Ints, rows: Ints, old: Ints, points: tuple[Floats, Floats]) -> Floats:
+    """(runs, 2, 3): a box that holds each run of faces, whichever edits are taken back."""
+    before, starts = faces.copy(), np.arange(0, faces.size, 3 * _RUN)
+    before[rows] = old
+    ends = []
+    for extreme in (np.minimum, np.maximum):
+        axes = np.ascontiguousarray(extreme(*points).T, np.float32)
+        both = [
+            [extreme.reduceat(x[each.ravel()], starts) for x in axes] for each in (faces, before)
+        ]
+        ends.append(extreme(*both).T)
+    return np.stack([ends[0] - 0.01, ends[1] + 0.01], axis=1)

@@ -20,7 +20,7 @@ def curve_order(points: Floats) -> Ints:
 
 
 def near_boxes(corners: Floats, marked: Floats) -> Bools:
-    """Which triangles may reach the box round any of some ``marked`` sets of points, (n, k, 3)."""
+    """Which sets of points (n, k, 3) have a box that may reach that of any ``marked`` set."""
     (low, high), (first, last) = _bins(corners), _bins(marked)
     shape = np.maximum(high.max(axis=1), last.max(axis=1)) + 1
     # Sums along each axis turn signs at the boxes' corners into counts, and those into totals.

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage
@@ -22,6 +22,8 @@ SPECK = 60
 LEAST_CAVITY = 250
 #: An island with this share of its contact on the scalp, and on the inside, fills a hole.
 _THROUGH = 0.05
+#: With more of its surface bare, a brain would be all but insulated from the skull.
+_MOST_BARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +77,10 @@ def anatomy_of(grid: Grid, tissues: Mapping[str, Sequence[int]]) -> Anatomy:
         np.maximum(most, share, out=most)
     if (tissue < len(names)).sum() < SPECK:
         raise InputError(_too_small("head", grid))
-    layers = find_layers(names, contacts_in(tissue, len(shares)))
+    layers = find_layers(names, contacts := contacts_in(tissue, len(shares)))
     held = [label for labels in tissues.values() for label in labels]
     head = Anatomy(grid, held, [*names, CAVITIES], layers)
+    _require_covered(head, contacts)
     numbers = parts(smoothed(1 - shares[-1], grid.voxel) <= 0)[0]
     outside = widened(numbers == numbers[0, 0, 0], 2)
     shares[-1] *= ~outside & (shares[-1] > 1e-3)
@@ -91,10 +94,24 @@ def anatomy_of(grid: Grid, tissues: Mapping[str, Sequence[int]]) -> Anatomy:
     place = places[tissue]
     for number, share in loose.items():
         _settle(head, number, share, place)
+    if head.bone:
+        _split_at_skull(head)
     for inner, outer in zip(head.within, head.within[1:], strict=False):
         outer += inner
     _remove_specks(head, tissue)
+    head.within = [share.astype(np.float16) for share in head.within]
     return head
+
+
+def _require_covered(head: Anatomy, contacts: Floats) -> None:
+    inner = head.layers[: head.cranium + 1]
+    beyond = np.delete(contacts[inner].sum(axis=0), inner)
+    if len(head.layers) > 1 and (bare := beyond[-1] / beyond.sum()) > _MOST_BARE:
+        raise InputError(
+            f"{bare:.0%} of the surface of the {head.names[inner[-1]]} lies against air, label 0 or"
+            " the edge of the image. Give what lies round it a label, such as the CSF's, in an"
+            " image of the whole head."
+        )
 
 
 def _too_small(name: str, grid: Grid) -> str:
@@ -143,7 +160,21 @@ def _settle(head: Anatomy, tissue: int, share: Floats, place: Ints) -> None:
         elif own.max() > 0.5:
             head.specks[tissue] += 1
             head.speck_cells[tissue] += round(cells)
-    head.islands += [Island(tissue, host, own) for host, own in kept.items()]
+    head.islands += [Island(tissue, host, own.astype(np.float16)) for host, own in kept.items()]
+
+
+def _split_at_skull(head: Anatomy) -> None:
+    """The solver isolates whole tissues, so no conductor may lie on both sides of the skull."""
+    inner = {island.tissue for island in head.islands if island.host <= head.cranium}
+    for index, island in enumerate(head.islands):
+        name = head.names[island.tissue]
+        if island.tissue in inner and island.host > head.cranium and name != CAVITIES:
+            if name + STRAY not in head.names:
+                head.names.append(name + STRAY)
+            tissue, cells = head.names.index(name + STRAY), float(island.share.sum(dtype=float))
+            head.islands[index] = replace(island, tissue=tissue)
+            head.volumes[tissue] = head.volumes.get(tissue, 0) + cells
+            head.volumes[island.tissue] -= cells
 
 
 def _host(head: Anatomy, tissue: int, round_it: Ints) -> int:

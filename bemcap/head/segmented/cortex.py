@@ -10,7 +10,7 @@ from bemcap.geometry.topology import pieces, selected, vertex_sums
 from bemcap.head.model import Head, source_region_of
 from bemcap.head.segmented.layers import role_of
 
-#: The name of a head that `read_segmentation` made, by which this cortex is taken for it.
+#: The name of a head that was meshed from an image, by which this cortex is taken for it.
 SEGMENTED = "segmentation"
 #: As many sources as fsaverage5 has.
 _COUNT = 20_484
@@ -38,9 +38,10 @@ def segmented_cortex(head: Head) -> Cortex:
     if is_layered:
         steps = (-outline.nearest(sheet.vertices).distance / 2).clip(0, _DEPTH)
     points = sheet.vertices + steps[:, None] * unit(thirds[:, 1:])
-    usable = source_region_of(head.with_source_region("brain")).room(points)[0] > _LEAST_ROOM
+    usable = source_region_of(head.with_source_region("brain")).room(points)[0] > 0
+    usable &= outline.nearest(points).distance < -_LEAST_ROOM
     if is_layered:
-        usable &= tissues.boundary(white).nearest(points).distance > 0
+        usable &= tissues.boundary(white).nearest(points).distance > _LEAST_ROOM
     if usable.sum() < 2:
         raise InputError('This brain has no room for a cortex. Set sources.region = "brain".')
     thirds[~usable] = 0

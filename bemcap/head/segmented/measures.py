@@ -7,7 +7,6 @@ import numpy as np
 from bemcap.arrays import Floats
 from bemcap.geometry.tissues import AIR
 from bemcap.geometry.voxels.contours import Contours
-from bemcap.geometry.voxels.fields import Fields
 from bemcap.geometry.voxels.grid import Grid
 from bemcap.head.segmented.anatomy import LEAST_CAVITY, Anatomy
 from bemcap.head.segmented.report import Feature, MeshReport, SheetReport, TissueReport
@@ -20,7 +19,7 @@ _SAMPLES, _REACH = 10_000, 4.0
 _MOVED = 0.15
 
 
-def report_of(head: Anatomy, solids: Solids, fields: Fields, found: Contours) -> MeshReport:
+def report_of(head: Anatomy, solids: Solids, found: Contours) -> MeshReport:
     grid, mesh = head.grid, found.mesh
     cones, cell = np.einsum("fx,fx->f", mesh.centroids, mesh.vector_areas) / 3, grid.cell_volume
     tissues = tuple(
@@ -46,7 +45,7 @@ def report_of(head: Anatomy, solids: Solids, fields: Fields, found: Contours) ->
         *_necks(head),
     ]
     features.sort(key=lambda each: (each.kind, -each.size))
-    sheets = tuple(_sheets(head, solids, fields, found))
+    sheets = tuple(_sheets(head, solids, found))
     return MeshReport(EDGE * grid.spacing, GAP * grid.spacing, tissues, sheets, tuple(features))
 
 
@@ -69,9 +68,7 @@ def _necks(head: Anatomy) -> Iterator[Feature]:
                 )
 
 
-def _sheets(
-    head: Anatomy, solids: Solids, fields: Fields, found: Contours
-) -> Iterator[SheetReport]:
+def _sheets(head: Anatomy, solids: Solids, found: Contours) -> Iterator[SheetReport]:
     mesh, cell, names = found.mesh, head.grid.spacing, {**dict(enumerate(head.names)), AIR: "air"}
     for solid in np.unique(found.solids).tolist():
         for outside in np.unique(found.sides[found.solids == solid, 1]).tolist():
@@ -81,9 +78,10 @@ def _sheets(
             some = faces[np.searchsorted(running, marks)]
             points, normals = mesh.centroids[some], mesh.normals[some]
             off = cell * solids.unsmoothed.distance_along(solid, points, normals, _REACH)
-            feet = fields.projected(solid, points, 4)
+            feet = solids.fields.projected(solid, points, 4)
             moves = solids.unmoved.distance_along(solid, feet, normals, _REACH)
-            moves *= moves > _MOVED
+            # A line that only grazes the old surface misses it, and tells nothing.
+            moves *= (moves > _MOVED) & (moves < _REACH)
             area = float(running[-1] * cell**2)
             yield SheetReport(
                 names[solids.each[solid].inside],

@@ -1,7 +1,6 @@
 """From a label image to a head."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from math import prod
 
@@ -10,25 +9,24 @@ from numpy.typing import ArrayLike
 
 from bemcap.arguments import checked
 from bemcap.arrays import Floats, as_points, finite, positive
-from bemcap.errors import InputError, warn
+from bemcap.errors import InputError, notice, warn
 from bemcap.formatting import format_length, format_vector
 from bemcap.geometry.checks.defects import least_angles
 from bemcap.geometry.cutting.intersection import DegenerateCrossingError
 from bemcap.geometry.surface import Surface
 from bemcap.geometry.tissues import AIR, TissueMesh
-from bemcap.geometry.voxels.coarsening import coarsen
 from bemcap.geometry.voxels.contours import Contours, contoured
-from bemcap.geometry.voxels.fields import Fields
 from bemcap.geometry.voxels.grid import Grid
 from bemcap.geometry.voxels.guarded_mesh import GuardedMesh
 from bemcap.geometry.voxels.label_image import LabelImage
 from bemcap.head.geometries import Sheets
 from bemcap.head.model import Head
 from bemcap.head.segmented.anatomy import CAVITIES, STRAY, Anatomy, anatomy_of
+from bemcap.head.segmented.cortex import SEGMENTED
 from bemcap.head.segmented.layers import role_of
 from bemcap.head.segmented.measures import report_of
 from bemcap.head.segmented.report import MeshReport
-from bemcap.head.segmented.sizing import EDGE, set_sizes
+from bemcap.head.segmented.sizing import EDGE, remesh
 from bemcap.head.segmented.solids import Solids, solids_of
 from bemcap.head.sheet_checks import refuse_faces, require_sound
 from bemcap.memory import available_memory
@@ -37,7 +35,7 @@ from bemcap.progress import task
 #: The default of the one setting, in m.
 RESOLUTION = 0.004
 #: Raised whenever the same image and settings give another mesh, so that stored ones are made anew.
-MESHER_VERSION = 2
+MESHER_VERSION = 3
 #: The peak of memory for each cell of the grid: a part that is fixed, and one for each tissue.
 _BYTES, _BYTES_A_TISSUE = 60, 24
 #: In degrees. A thinner triangle has edges too short for the solver's single precision.
@@ -96,7 +94,9 @@ def mesh_head(
     """
     given = _given_tissues(image, tissues)
     _conductivities(list(given), conductivity)
-    sites = None if electrodes is None else as_points(electrodes, "The list of electrodes")
+    sites = (
+        np.empty((0, 3)) if electrodes is None else as_points(electrodes, "The list of electrodes")
+    )
     labels = [label for own in given.values() for label in own]
     grid = Grid.round(image, labels, float(positive(resolution, "The resolution")) / EDGE)
     _require_memory(grid, len(given))
@@ -105,12 +105,15 @@ def mesh_head(
     for seed, keep_open in enumerate(_TRIES):
         with task("Smoothing the tissues"):
             solids = solids_of(anatomy, keep_open)
-        retried = (DegenerateCrossingError, InputError) if solids.openings else ()
-        with suppress(*retried):
-            found, fields = _meshed(anatomy, solids, sites, seed)
+        try:
+            found = _meshed(anatomy, solids, sites, seed)
             geometry = _geometry(anatomy, found)
             break
-    report = report_of(anatomy, solids, fields, found)
+        except (DegenerateCrossingError, InputError) as error:
+            if not solids.openings:
+                raise
+            notice(f"The rims of the skull's openings are meshed again. {error}")
+    report = report_of(anatomy, solids, found)
     _warn_of_losses(anatomy, report)
     return _head(geometry, conductivity), report
 
@@ -125,7 +128,8 @@ def with_conductivity(head: Head, conductivity: Mapping[str, float]) -> Head:
 def _head(geometry: Sheets, conductivity: Mapping[str, float]) -> Head:
     values = _conductivities(geometry.names, conductivity)
     brain = tuple(each for each in geometry.brain if values[each]) or geometry.brain
-    return Head(geometry if brain == geometry.brain else replace(geometry, brain=brain), values)
+    geometry = geometry if brain == geometry.brain else replace(geometry, brain=brain)
+    return Head(geometry, values, name=SEGMENTED)
 
 
 def _conductivities(names: Sequence[str], conductivity: Mapping[str, float]) -> Floats:
@@ -193,19 +197,14 @@ def _brain(anatomy: Anatomy) -> set[int]:
     return brain
 
 
-def _meshed(
-    anatomy: Anatomy, solids: Solids, sites: Floats | None, seed: int
-) -> tuple[Contours, Fields]:
+def _meshed(anatomy: Anatomy, solids: Solids, sites: Floats, seed: int) -> Contours:
     with task("Finding the surfaces"):
-        contours = contoured(solids.each, solids.openings, seed)
-        mesh = GuardedMesh(contours, Fields([solid.field for solid in solids.each]))
-        del contours
+        mesh = GuardedMesh(contoured(solids.each, solids.openings, seed), solids.fields)
         in_brain = np.isin([solid.inside for solid in solids.each], list(_brain(anatomy)))
         if not in_brain[mesh.solids].any():
             raise InputError("The brain is too thin to mesh. Check its labels.")
-        sags = set_sizes(mesh, in_brain, None if sites is None else anatomy.grid.from_world(sites))
-    coarsen(mesh, sags)
-    return mesh.contours, mesh.fields
+    remesh(mesh, in_brain, anatomy.grid.from_world(sites))
+    return mesh.contours
 
 
 def _geometry(anatomy: Anatomy, found: Contours) -> Sheets:

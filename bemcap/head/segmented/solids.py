@@ -4,6 +4,7 @@ Lengths are in cells.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -30,7 +31,8 @@ class Solids:
     """From the inside out: the islands in each layer, and then that layer."""
 
     each: list[Solid]
-    #: The same before any gap was opened, and before smoothing too.
+    #: Their fields; the same before any gap was opened; and before smoothing too.
+    fields: Fields
     unmoved: Fields
     unsmoothed: Fields
     openings: Openings | None
@@ -43,43 +45,47 @@ def solids_of(head: Anatomy, keep_open: bool) -> Solids:
 
     So a CSF that is too thin takes from the brain, and not from the skull that shapes the field.
     """
-    voxel, cranium, last = head.grid.voxel, head.cranium, len(head.layers) - 1
-    unmoved = [smoothed(share, voxel) for share in head.within]
-    fields = list(unmoved)
-    fields[last] = _in_one_piece(fields[last])
-    for place in range(last - 1, -1, -1):
-        if place != cranium or not head.bone:
-            fields[place] = np.minimum(fields[place], shrunk(fields[place + 1], GAP))
-        else:
+    hosts = [island.host for island in head.islands]
+    index = [place + sum(host <= place for host in hosts) for place in range(len(head.layers))]
+    final = Fields(index[-1] + 1, head.grid.shape)
+    unmoved, unsmoothed = (Fields(index[-1] + 1, head.grid.shape, np.int8) for _ in range(2))
+
+    def start(solid: int, share: Floats) -> Floats:
+        field = smoothed(share := share.astype(np.float32), head.grid.voxel)
+        unmoved.values[solid], unsmoothed.values[solid] = 250 * field, 250 * (share - 0.5)
+        return field
+
+    fields = [start(*each) for each in zip(index, head.within, strict=True)]
+    cranium = head.cranium if head.bone else len(fields) - 1
+    for place in reversed(range(len(fields))):
+        if place in (cranium, len(fields) - 1):
             fields[place] = _in_one_piece(fields[place])
+        else:
+            np.minimum(fields[place], shrunk(fields[place + 1], GAP), out=fields[place])
     holes, plugs = _holes(head, fields[cranium], keep_open) if head.bone else ([], None)
-    under = [np.full((), -0.5, np.float32)]
-    for place in range(last):
-        under.append(grown(fields[place], GAP))
-        if place >= cranium and head.bone:
-            fields[place + 1] = np.maximum(fields[place + 1], under[-1])
-            if place == cranium and plugs is not None:
-                fields[place + 1] = np.minimum(fields[place + 1], plugs)
-        if place > cranium and plugs is not None:
-            under[-1] = np.maximum(under[-1], under[-2])
-            fields[place + 1] = np.maximum(fields[place + 1], under[-1])
-    solids, before, shares, index = [], [], [], []
-    for place, (layer, beyond) in enumerate(zip(head.layers, [*head.layers[1:], AIR], strict=True)):
-        islands = [island for island in head.islands if island.host == place]
-        room = np.minimum(shrunk(fields[place], GAP), -under[place]) if islands else under[0]
-        for island in islands:
-            before.append(smoothed(island.share, voxel))
-            solids.append(Solid(np.minimum(before[-1], room), island.tissue, layer, SPECK / 2))
-            room = np.minimum(room, -grown(solids[-1].field, GAP))
-        index.append(len(solids))
-        solids.append(Solid(fields[place].copy(), layer, beyond, SPECK / 2))
-        before.append(unmoved[place])
-        shares += [*(island.share for island in islands), head.within[place]]
+    solids: list[Solid] = []
+    under: Floats = np.full((), -0.5, np.float32)
+
+    def add(field: Floats, inside: int, outside: int) -> None:
+        final.values[len(solids)] = field
+        solids.append(Solid(final.values[len(solids)], inside, outside, SPECK / 2))
+
+    for place, (layer, beyond) in enumerate(pairwise([*head.layers, AIR])):
+        field = fields.pop(0)
+        if place > cranium:
+            np.maximum(field, under, out=field)
+        if place == cranium + 1 and plugs is not None:
+            np.minimum(field, plugs, out=field)
+        room = np.minimum(shrunk(field, GAP), -under) if place in hosts else under
+        for island in (each for each in head.islands if each.host == place):
+            add(own := np.minimum(start(len(solids), island.share), room), island.tissue, layer)
+            np.minimum(room, -grown(own, GAP), out=room)
+        add(field, layer, beyond)
+        under = np.maximum(under, grown(field, GAP))
     openings = None
     if plugs is not None:
         openings = Openings(index[cranium], index[cranium + 1], widened(plugs < 0, 3))
-    unsmoothed = Fields([(share - 0.5).astype(np.float16) for share in shares])
-    return Solids(solids, Fields(before), unsmoothed, openings, holes)
+    return Solids(solids, final, unmoved, unsmoothed, openings, holes)
 
 
 def _in_one_piece(field: Floats) -> Floats:
