@@ -7,8 +7,9 @@ from bemcap.errors import InputError
 from bemcap.geometry.cortex import Cortex
 from bemcap.geometry.surface import Surface
 from bemcap.geometry.topology import pieces, selected, vertex_sums
-from bemcap.head.model import Head, source_region_of
+from bemcap.head.model import Head
 from bemcap.head.segmented.layers import role_of
+from bemcap.head.source_region import SourceRegion
 
 #: The name of a head that was meshed from an image, by which this cortex is taken for it.
 SEGMENTED = "segmentation"
@@ -38,7 +39,9 @@ def segmented_cortex(head: Head) -> Cortex:
     if is_layered:
         steps = (-outline.nearest(sheet.vertices).distance / 2).clip(0, _DEPTH)
     points = sheet.vertices + steps[:, None] * unit(thirds[:, 1:])
-    usable = source_region_of(head.with_source_region("brain")).room(points)[0] > 0
+    # With every sheet as an interface, so that the cortex serves whatever the tissues conduct.
+    region = SourceRegion(head.geometry, 1.0 + np.arange(tissues.count), "brain")
+    usable = region.room(points)[0] > 0
     usable &= outline.nearest(points).distance < -_LEAST_ROOM
     if is_layered:
         usable &= tissues.boundary(white).nearest(points).distance > _LEAST_ROOM
