@@ -58,6 +58,7 @@ nav:
   - Forward model:
       - heads.md
       - segmentation.md
+      - meshing.md
       - tissues.md
       - conductivities.md
       - csf.md
