@@ -8,6 +8,7 @@ import numpy as np
 
 from bemcap.geometry.surface import Surface, join
 from bemcap.geometry.tissues import AIR
+from bemcap.head.conductivities import known_tissue
 from bemcap.head.geometries import Sheets
 from bemcap.head.model import Head
 from bemcap.view.labels import shortened
@@ -15,7 +16,10 @@ from bemcap.view.scenes.scalp_potential import drawn_shell
 
 SKIN = "#E2CDB8"
 #: Pale, so that what stands on them or in them shows; they differ in lightness as well as in hue.
-_LAYERS = {"brain": "#B9A3C4", "csf": "#A8D4EE", "skull": "#FBF6E4", "scalp": SKIN}
+_LAYERS = {
+    "brain": "#B9A3C4", "white matter": "#B9A3C4", "grey matter": "#9C9C9C", "CSF": "#A8D4EE",
+    "skull": "#FBF6E4", "compact bone": "#FBF6E4", "scalp": SKIN,
+}  # fmt: skip
 _OTHER_LAYERS = ("#A8D4EE", "#FBF6E4", "#BFC9B0")
 #: Strong, so that they show through the scalp.
 _FEATURES = ("#C8402F", "#1F77C4", "#1B9E77", "#7B4FB5", "#8C6D31", "#D6589F")
@@ -67,7 +71,8 @@ def drawn_tissues(head: Head) -> list[DrawnTissue]:
 
 
 def _layer_colour(name: str, number: int) -> str:
-    return _LAYERS.get(name.casefold(), _OTHER_LAYERS[(number - 1) % len(_OTHER_LAYERS)])
+    other = _OTHER_LAYERS[(number - 1) % len(_OTHER_LAYERS)]
+    return _LAYERS.get(known_tissue(name) or "", other)
 
 
 def _of_shells(head: Head) -> list[DrawnTissue]:
