@@ -208,9 +208,10 @@ def tables():
         ("Galerkin, 642, smooth", SPHERE.tessellated(smooth=True), "galerkin"),
         ("Galerkin, 2,562", Head.sphere(subdivisions=4), "galerkin"),
         ("Galerkin, 642", SPHERE, "galerkin"),
+        ("Galerkin, 642, unrefined", SPHERE, "galerkin"),
         ("centroid, 642", SPHERE, "centroid"),
     ):
-        solver = bemcap.solve_head(head, method)
+        solver = bemcap.solve_head(head, method, refine=False if "unrefined" in name else None)
         full, mean = full_and_mean(wet, DEPTHS, solver)
         with warnings.catch_warnings(action="ignore", category=bemcap.BemcapWarning):
             gain = bemcap.solve(solver, CAP, TRIPOLAR, reading="mean").gain(sources)

@@ -14,7 +14,7 @@ _FOR_MEANS, _FOR_RINGS = 2.0, 0.8
 #: The same with refinement, which keeps ``full`` − ``mean`` within 10% and rings' NRDM near 0.02.
 _FOR_REFINED_MEANS, _FOR_REFINED_RINGS = 2.4, 1.4
 #: Refined rings also need this, as a multiple of the scalp's thickness.
-_OF_SCALP = 2.5
+_OF_SCALP = 2.3
 
 
 def warn_if_coarse(wiring: Wiring) -> None:

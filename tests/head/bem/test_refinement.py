@@ -229,7 +229,7 @@ def test_a_study_has_the_switch_and_assembles_once_for_all_radii(monkeypatch):
 
 
 def test_rings_on_a_thin_scalp_are_still_doubted():
-    with pytest.warns(BemcapWarning, match=r"too coarse.*Edges under 10 mm.*subdivisions = 4"):
+    with pytest.warns(BemcapWarning, match=r"too coarse.*Edges under 9 mm.*subdivisions = 4"):
         solve(Head.sphere([0.087, 0.096, 0.1]), CZ, RINGS, reading="mean", method="galerkin")
 
 

@@ -136,6 +136,7 @@ TRIALS = {
     "solver.method": (["galerkin", "centroid"], MESH),
     "solver.reading": (["point", "mean"], MESH | {"solver.tolerance": 1e-4}),
     "solver.frequency": ([1, 100], {}),
+    "solver.refine": ([False, True], MESH),
     "solver.tolerance": ([1e-4, 1e-2], MESH),
     "dipole.under": (["Cz", "Pz"], FEW),
     "dipole.depth": ([0.02, 0.03], FEW),
@@ -229,7 +230,9 @@ FREE = [key for key, (_, needs) in TRIALS.items() if not needs and not key.start
 
 @pytest.fixture(autouse=True)
 def _coarse_rims(monkeypatch):
-    """Two routes must agree on any mesh, so holes get a quick one."""
+    """Two routes must agree on any mesh, so holes and the template's brain get quick ones."""
+    brain = bemcap.ball(0.045, [0, -0.02, 0.02])
+    monkeypatch.setattr("bemcap.io.heads.fsaverage._brain", lambda _: brain)
     monkeypatch.setattr("bemcap.head.holes_and_compartments._OF_RADIUS", 0.5)
 
 
