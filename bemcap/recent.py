@@ -20,7 +20,7 @@ def digest(*arrays: Any) -> bytes:
         for part in (each.shape, each.indptr, each.indices, each.data) if is_sparse else (each,):
             array = np.ascontiguousarray(() if part is None else part)
             whole.update(f"{array.shape}{array.dtype.char}".encode())
-            whole.update(array)
+            whole.update(array.ravel().view(np.uint8).data)
     return whole.digest()
 
 

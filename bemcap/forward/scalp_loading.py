@@ -100,8 +100,8 @@ class Coupled:
         checked_frequency(frequency)
         system = self.network
         old, solver = system.solver, system.solver.retuned(frequency)
-        tissues = (each.head.admittivity(each.frequency) for each in (old, solver))
-        if isinstance(system.reaction, Reaction) and np.array_equal(*tissues):
+        before, after = (each.head.admittivity(each.frequency) for each in (old, solver))
+        if isinstance(system.reaction, Reaction) and np.array_equal(before, after):
             return Coupled(replace(system, solver=solver))
         return _coupled(solver, system.wiring)
 

@@ -25,7 +25,7 @@ class ScalpPotential:
     work: SharedWork
     #: Its integral against each of the scalp's functions, and its mean.
     integrals: Numbers
-    level: complex
+    level: Numbers
 
     def read(self, weights: ScalpWeights) -> Numbers:
         return self.spread(weights) - self.level * weights.totals
