@@ -1,12 +1,13 @@
 """Galerkin's method, refined under the electrodes where the mesh is too coarse for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
 from bemcap.arrays import Bools, Floats, Numbers
-from bemcap.geometry.resolution import edges_over_depth
+from bemcap.geometry.resolution import edges_over_depth, layers_round
 from bemcap.head.bem.shallow_sources import gain_of
 from bemcap.head.bem.solver import BoundarySolver
 from bemcap.head.bem.solving.conductor import Tissues
@@ -14,7 +15,7 @@ from bemcap.head.bem.solving.fine_detail import on_smooth_skin
 from bemcap.head.bem.solving.refinement import Refined
 from bemcap.head.combined_gains import SplitGain, SumGain
 from bemcap.head.monopoles import Monopoles
-from bemcap.head.solver_protocol import Gain, HeadSolver, Potential, ScalpWeights
+from bemcap.head.solver_protocol import Gain, Potential, ScalpWeights
 from bemcap.recent import Recent, digest
 
 #: Edges up to these shares of the depth of the skull's inside need no help: ``full`` − ``mean`` is
@@ -28,18 +29,28 @@ _MOST_VERTICES = 40_000
 class RefiningSolver(BoundarySolver):
     """It differs in the gain alone. The mesh, and so the assembled operator, is the head's own."""
 
-    #: Refine on any mesh, and under sites that are points as well.
-    always: bool = False
+    #: As in `solve_head`.
+    refine: bool | None = None
 
-    def refines(self, differential: bool) -> bool:
-        """Whether footprints are refined, if any of them is read by differences or if none is."""
+    def refined(self, refine: bool | None) -> Self:
+        if refine == self.refine:
+            return self
+        other = replace(self, refine=refine)
+        vars(other).update(_work=self._work, _conductor=self._conductor)
+        return other
+
+    def refines(self, differential: bool = False, points: bool = False) -> bool:
+        if self.method != "galerkin" or self.refine is False or (points and not self.refine):
+            return False
         tissues, core = self.head.geometry.tissues, self._conductor().core
         # Beside the scalp a source sees detail of a ring's field that no mesh holds.
-        if not core or self.always or (differential and self.head.source_region != "brain"):
-            return bool(core)
-        if len(tissues.mesh.vertices) > _MOST_VERTICES:
+        always = self.refine or (differential and self.head.source_region != "brain")
+        if not (always or len(tissues.mesh.vertices) <= _MOST_VERTICES) or core not in self._layers:
             return False
-        ratio = self._work().recent(("edges", core), partial(edges_over_depth, tissues, core))
+        if always:
+            return True
+        outer = self._layers[: self._layers.index(core) + 1]
+        ratio = self._work().recent(("edges", core), partial(edges_over_depth, tissues, outer))
         return ratio > (_FOR_DIFFERENCES if differential else _FOR_MEANS)
 
     def gain(self, weights: ScalpWeights) -> Gain:
@@ -54,7 +65,7 @@ class RefiningSolver(BoundarySolver):
     def refined_sites(self, weights: ScalpWeights) -> Bools:
         """(sites,): which are refined."""
         sites = ~weights.is_implanted
-        if not self.always:
+        if not self.refine:
             sites &= np.bincount(weights.owner, minlength=len(sites)) > 1
         if not (sites.any() and self.refines(weights.differential)):
             return np.zeros_like(sites)
@@ -62,29 +73,28 @@ class RefiningSolver(BoundarySolver):
         return sites
 
     def monopoles_at(self, weights: ScalpWeights) -> Floats:
-        """(points, 3): where the currents enter, as a source outside the brain sees them."""
         points, sites = weights.points.copy(), self.refined_sites(weights)
         if sites.any():
             points[sites[weights.owner]] = on_smooth_skin(self._work(), weights.only(sites)).points
         return points
 
     def _refined_gain(self, weights: ScalpWeights) -> Gain:
-        conductor, geometry = self._conductor(), self.head.geometry
-        levels, core, rind = geometry.tissues.levels, conductor.core, conductor.rind
-        deepest = int(levels[list(geometry.brain)].min())
-        refined = Refined(conductor, deepest, weights)
+        conductor = self._conductor()
+        layers, core, rind = self._layers, conductor.core, conductor.rind
+        refined = Refined(conductor, layers, weights)
 
         def gain(tissues: Tissues, charge: Numbers, monopoles: Monopoles) -> Gain:
             held = gain_of(self.head, conductor.basis(tissues), charge.T.copy())
             return SumGain((held, monopoles))
 
-        deep = gain(core, *refined.in_core(deepest))
+        deep = gain(core, *refined.in_core(len(layers)))
         if self.head.source_region == "brain":
             return deep
-        if deepest > refined.core_level:
-            brain = geometry.tissues.boundary(np.flatnonzero(levels >= deepest))
-            deep = SplitGain(brain, deep, gain(core, *refined.in_core(refined.core_level)))
-        if np.isin(np.flatnonzero(levels == 1), rind).all():
+        if layers[-1] != core:
+            above = gain(core, *refined.in_core(refined.core_level))
+            deep = SplitGain(self._boundary(layers[-1]), deep, above)
+        conducting = np.flatnonzero(conductor.admittivity)
+        if np.isin(conducting, rind + layers[1]).all():
             outer = gain(conductor.everything, *refined.under_scalp())
         else:
             outer = self._gain((), refined.whole)
@@ -92,15 +102,17 @@ class RefiningSolver(BoundarySolver):
             outer = SplitGain(self._boundary(rind), gain(rind, *refined.in_rind()), outer)
         return SplitGain(self._boundary(core), deep, outer)
 
+    @property
+    def _layers(self) -> list[Tissues]:
+        geometry = self.head.geometry
+        return self._work().recent(
+            "layers", partial(layers_round, geometry.tissues, geometry.brain)
+        )
+
     @cached_property
     def _gains(self) -> Recent:
         """Of the patterns that dipoles were lately read with: a few sets for each."""
         return Recent(8)
-
-
-def refines(solver: HeadSolver | None, differential: bool) -> bool:
-    """`RefiningSolver.refines`, of any solver."""
-    return isinstance(solver, RefiningSolver) and solver.refines(differential)
 
 
 @dataclass(frozen=True, eq=False)
