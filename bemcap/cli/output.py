@@ -8,6 +8,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
+from bemcap.progress import settle
+
 if TYPE_CHECKING:
     from rich.table import Table
 
@@ -49,6 +51,7 @@ def tables(plain: Iterable[tuple[Sequence[str], Iterable[Sequence[object]], str]
 
 def emit(as_json: bool, figures: Mapping[str, Any], *shown: "Table | str") -> None:
     """Print ``figures`` as JSON, where NaN and infinity are null, or else the tables and lines."""
+    settle()
     stream = results.get(sys.stdout)
     if as_json:
         print(json.dumps(_plain(figures), allow_nan=False), file=stream)

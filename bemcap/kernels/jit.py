@@ -1,4 +1,8 @@
-"""The three kinds of compiled function: kernels, which Python calls, and two of helper."""
+"""The kinds of compiled function, from the slowest to compile to the quickest.
+
+Python calls a `kernel`. That may call a `helper`, an `inline` helper or a `formula`. All are plain
+loops and arithmetic on numbers, tuples and the items of arrays: no closures or array expressions.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -11,6 +15,7 @@ from bemcap.kernels.compiler.formulas import formula as formula
 from bemcap.kernels.compiler.intrinsics import Call, Kind, intrinsic
 from bemcap.kernels.compiler.pipeline import Pipeline, compile_helper
 from bemcap.kernels.compiler.registers import FAST_MATH
+from bemcap.kernels.compiler.waiting import watch
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,6 +37,7 @@ def kernel(function: Function) -> Function:
         _nrt=not {"empty", "zeros"}.isdisjoint(function.__code__.co_names),
     )
     dispatcher._cache = cache_for(function)  # where cache=True would put Numba's own
+    watch(dispatcher)
     return cast(Function, dispatcher)
 
 

@@ -31,7 +31,12 @@ def _sums(s: Floats, q: float, coefficients: Floats, order: float, out: Floats) 
         # Two terms a pass halve the traffic to the cache.
         rise, fall = 2 * (m + order) / (m + 1), q * (m + 2 * order - 1) / (m + 1)
         rise2, fall2 = 2 * (m + 1 + order) / (m + 2), q * (m + 2 * order) / (m + 2)
-        c0, c1, c2, c3 = coefficients[m], coefficients[m + 1], coefficients[m + 2], coefficients[m + 3]
+        c0, c1, c2, c3 = (
+            coefficients[m],
+            coefficients[m + 1],
+            coefficients[m + 2],
+            coefficients[m + 3],
+        )
         for p in range(len(s)):
             even = now[p]
             odd = rise * s[p] * even - fall * before[p]

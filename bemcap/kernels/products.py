@@ -32,9 +32,17 @@ class Block(NamedTuple):
 
 
 @inline
+def _width(values: Floats, out: Floats) -> int:
+    """Loads and stores are unchecked, and a part of a tile would take them past the end."""
+    if values.shape[1] % COLUMNS or out.shape[1] != values.shape[1]:
+        raise ValueError("A product needs the same whole tiles of columns on both sides.")
+    return values.shape[1]
+
+
+@inline
 def add_block(entries: Floats, block: Block, values: Floats, out: Floats) -> None:
     """Add the block times its rows of ``values`` to its rows of ``out``."""
-    width, last = values.shape[1], block.outs - 1
+    width, last = _width(values, out), block.outs - 1
     for i in range(0, block.outs, ROWS):
         # Past the end the last row is worked out again, to the same value.
         j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
@@ -70,7 +78,7 @@ def add_blocks(entries: Floats, blocks: Ints, values: Floats, out: Floats) -> No
 @kernel
 def _add_sparse(starts: Ints, indices: Ints, entries: Floats, values: Floats, out: Floats) -> None:
     """Add some rows of a CSR matrix times ``values`` to ``out``."""
-    width = values.shape[1]
+    width = _width(values, out)
     for row in range(len(out)):
         for column in range(0, width, COLUMNS):
             place = row * width + column
@@ -85,6 +93,8 @@ def _add_sparse(starts: Ints, indices: Ints, entries: Floats, values: Floats, ou
 
 def add_product(matrix: Any, values: Floats, out: Floats) -> None:
     """Add a single-precision CSR matrix times ``values`` to ``out``."""
+    if matrix.shape != (len(out), len(values)):
+        raise ValueError(f"A matrix {matrix.shape} cannot take {len(values)} rows to {len(out)}.")
     starts, indices = (
         each.astype(np.int32, copy=False) for each in (matrix.indptr, matrix.indices)
     )

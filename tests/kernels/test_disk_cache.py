@@ -4,11 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 import bemcap
+from bemcap.kernels.lanes import WIDTH
 
 KERNEL = "from bemcap.kernels.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 SCRIPT = """
@@ -74,8 +76,29 @@ def test_a_read_only_install_with_no_home_keeps_its_kernels_in_a_private_folder(
 def test_a_damaged_cache_is_made_anew(install, tmp_path):
     install.env["NUMBA_CACHE_DIR"] = str(tmp_path / "cache")
     install.run()
-    indexes = list((tmp_path / "cache").rglob("*.nbi"))
-    assert len(indexes) == 2
-    for index in indexes:
-        index.write_bytes(index.read_bytes()[:40])
+    files = list((tmp_path / "cache").rglob("*.nbc"))
+    assert len(files) == 2
+    for file in files:
+        file.write_bytes(file.read_bytes()[:40])
     assert [install.run(), install.run()] == ["10 compiled", "10 cached"]
+
+
+def test_processors_that_share_a_folder_each_get_their_own_code(install):
+    inner = "from bemcap.kernels.lanes import less_bits, spread"
+    lanes = KERNEL.format(inner, "inner", "less_bits(spread(0), 1)")  # a one for each lane
+    (install.kernels / "nested/inner.py").write_text(lanes)
+    machines = [{}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}]
+    with ThreadPoolExecutor() as pool:  # both at once, as on a cluster
+        first = list(pool.map(lambda machine: install.run(**machine), machines))
+    assert [each.split()[0] for each in first] == [str(10 * (2**WIDTH - 1)), "2550"]
+    again = [install.run(**machine) for machine in machines]
+    assert again == [f"{each.split()[0]} cached" for each in first]
+
+
+def test_a_check_of_bounds_is_not_skipped_by_the_cache_and_covers_lanes(install):
+    imports = "import numpy as np\nfrom bemcap.kernels.lanes import WIDTH, less_bits, load"
+    body = "less_bits(load(np.zeros(2 * WIDTH, np.float32)[: WIDTH - 1], 0), 0)"
+    (install.kernels / "nested/inner.py").write_text(KERNEL.format(imports, "inner", body))
+    assert install.run() == "0 compiled"
+    report = "import sys; sys.excepthook = lambda kind, *_: sys.exit(print(kind.__name__))"
+    assert install.run(report, NUMBA_BOUNDSCHECK="1") == "IndexError"

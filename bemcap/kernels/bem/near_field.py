@@ -99,10 +99,7 @@ def write_pair_blocks(
         for point in range(len(rule)):
             shares = spread(rule[point, 0]), spread(rule[point, 1]), spread(rule[point, 2])
             x = blend(shares, p, q, r)
-            if point < exact:
-                inner = double_layers(t, integrals_at(t, x))
-            else:
-                inner = _by_midpoints(t, x)
+            inner = double_layers(t, integrals_at(t, x)) if point < exact else _by_midpoints(t, x)
             inner = scale(spread(rule[point, 3]), inner)
             a, b = add(a, scale(shares[0], inner)), add(b, scale(shares[1], inner))
             c = add(c, scale(shares[2], inner))

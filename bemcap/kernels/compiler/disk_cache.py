@@ -1,13 +1,18 @@
 """Where compiled kernels are kept, and when they are out of date.
 
-Numba's own cache fails on import where it can write nowhere. It also watches only a kernel's own
-file, though the machine code holds the functions and constants that it takes from others.
+Numba's own cache fails on import where it can write nowhere. It watches only a kernel's own file,
+though the machine code holds the functions and constants that it takes from others. And it numbers
+a kernel's versions as they come, so two processes that compile at once, perhaps for different
+processors, can each be given the other's. Here a file's name is a digest of all that went into it.
 """
 
 import hashlib
 import inspect
 import os
+import pickle
+import secrets
 import stat
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -15,31 +20,42 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
 from bemcap import kernels
 from bemcap.errors import notice
 
 _SOURCES = Path(kernels.__file__).parent
+#: Those of Numba's that change the machine code.
+_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE")
 
 
-def cache_for(function: Callable[..., Any]) -> FunctionCache | NullCache:
-    """What a Numba dispatcher keeps its machine code in."""
-    has_source = Path(inspect.getfile(function)).is_file()
-    return _Cache(function) if has_source and _folder() else NullCache()
+def cache_for(function: Callable[..., Any]) -> NullCache:
+    """What a Numba dispatcher keeps its machine code in: nothing, if `_edition` cannot see it."""
+    source = Path(inspect.getfile(function))
+    folder = _folder() if source.is_relative_to(_SOURCES) and source.is_file() else None
+    return _Cache(function, folder) if folder else NullCache()
+
+
+def sources() -> dict[str, bytes]:
+    """The text of each file of the kernels."""
+    paths = filter(Path.is_file, sorted(_SOURCES.rglob("*.py")))  # an editor's lock is a dead link
+    return {path.relative_to(_SOURCES).as_posix(): path.read_bytes() for path in paths}
 
 
 @cache
 def _edition() -> str:
     """A digest of the source of all kernels, and of the compiler's version."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(_SOURCES.rglob("*.py")):
-        if path.is_file():  # an editor's lock may be a link to nowhere
-            digest.update(path.relative_to(_SOURCES).as_posix().encode() + path.read_bytes())
-    return digest.hexdigest()[:16]
+    digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__}".encode())
+    for name, text in sources().items():
+        digest.update(name.encode() + text)
+    return digest.hexdigest()
 
 
 @cache
@@ -72,53 +88,39 @@ def _candidates() -> Iterator[Path]:
         yield temporary
 
 
-class _Locator:
-    """Numba's interface to the place of one function's files."""
+class _Cache(NullCache):
+    """A file for each version of a kernel. A full disk or a damaged file costs a compilation."""
 
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        self._function, self._py_file = function, file
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        self._name, self._folder = f"{function.__module__}.{function.__qualname__}", folder
+        self._edition = _edition()  # now, since the files may change under a long session
 
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(function, file)
-
-    def get_cache_path(self) -> str:
-        return str(_folder())
-
-    def ensure_cache_path(self) -> None:
-        Path(self.get_cache_path()).mkdir(mode=0o700, exist_ok=True)
-
-    def get_source_stamp(self) -> bytes:
-        return hashlib.sha256(Path(self._py_file).read_bytes()).digest()
-
-    def get_disambiguator(self) -> str:
-        return f"{self._function.__module__}-{self._function.__code__.co_firstlineno}"
-
-
-class _Files(CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
-
-    def get_filename_base(self, fullname: str, abiflags: str) -> str:
-        # In the name, so that installs of different versions can share a folder.
-        return f"{super().get_filename_base(fullname, abiflags)}-{_edition()}"
-
-
-class _Cache(FunctionCache):
-    """A full disk or a damaged file costs a compilation, and not the run."""
-
-    _impl_class = _Files
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        machine = codegen.magic_tuple(), sys.implementation.cache_tag
+        settings = [getattr(numba.config, name) for name in _SETTINGS]
+        key = repr((self._edition, machine, settings, [str(kind) for kind in signature]))
+        digest = hashlib.sha256(key.encode()).hexdigest()[:24]
+        return self._folder / f"{self._name}-{digest}.nbc"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
+            stored = pickle.loads(self._path(sig, target_context.codegen()).read_bytes())
             # Numba's own would first import and register the whole of its compiler, which takes
             # twice as long as importing Numba. Machine code needs only the runtime.
             rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
+            return CompileResult._rebuild(target_context, *stored)
         except Exception:  # unpickling a file that was cut short may raise anything
-            with suppress(OSError):
-                self.flush()
             return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # addresses, which hold only in this process
+            return
+        path = self._path(sig, cres.codegen)
+        partial = path.with_suffix(f".{secrets.token_hex(8)}")
         with suppress(OSError):
-            super().save_overload(sig, data)
+            try:
+                self._folder.mkdir(mode=0o700, exist_ok=True)
+                partial.write_bytes(dumps(cres._reduce()))
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)

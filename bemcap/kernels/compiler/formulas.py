@@ -141,7 +141,9 @@ def _result(twin: Callable[..., Any], *kinds: Kind) -> Kind:
     context = cpu_target.target_context
     signature = ir.FunctionType(ir.VoidType(), [context.get_value_type(kind) for kind in kinds])
     scratch = ir.Function(ir.Module(), signature, "rehearsal")
-    call = Call(context, ir.IRBuilder(scratch.append_basic_block()), types.none(*kinds), scratch.args)
+    call = Call(
+        context, ir.IRBuilder(scratch.append_basic_block()), types.none(*kinds), scratch.args
+    )
     return _kind(_run(twin, call))
 
 
@@ -174,7 +176,9 @@ def _kind(result: Any) -> Kind:
     return types.BaseTuple.from_types([_kind(each) for each in result], type(result))
 
 
-def _extend(function: Callable[..., Any], count: int, twin: Callable[..., Any] | None = None) -> None:
+def _extend(
+    function: Callable[..., Any], count: int, twin: Callable[..., Any] | None = None
+) -> None:
     """Let a function of ``count`` floats, which Numba knows, take lanes for any of them."""
 
     def result(*kinds: Kind) -> Kind | None:

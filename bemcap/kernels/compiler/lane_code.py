@@ -20,7 +20,9 @@ def as_lanes(call: Call, place: int) -> ir.Value:
 
 
 def _is_place(array: Kind, index: Kind) -> bool:
-    is_flat = isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+    is_flat = (
+        isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+    )
     return is_flat and isinstance(index, types.Integer)
 
 
@@ -61,7 +63,9 @@ def _less_bits(call: Call) -> ir.Value:
     return call.builder.zext(call.builder.bitcast(is_less, ir.IntType(WIDTH)), ir.IntType(64))
 
 
-spread = intrinsic(lambda value: LANES if are_lanes(value) else None, lambda call: as_lanes(call, 0))
+spread = intrinsic(
+    lambda value: LANES if are_lanes(value) else None, lambda call: as_lanes(call, 0)
+)
 load = intrinsic(_read, _load)
 load_one = intrinsic(_read, _load_one)
 store = intrinsic(_written, _store)

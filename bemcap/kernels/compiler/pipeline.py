@@ -5,14 +5,12 @@ again within every caller. Here a helper stops at LLVM's intermediate form, and 
 optimised once, with its helpers in it.
 """
 
-import gc
 import operator
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
-from numba.core import compiler, ir, types, typed_passes, untyped_passes
+from numba.core import compiler, ir, typed_passes, types, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 from numba.core.ir_utils import build_definitions
@@ -22,14 +20,11 @@ from numba.core.registry import cpu_target
 from bemcap.kernels.compiler.registers import FAST_MATH, LANES
 from bemcap.kernels.compiler.stand_ins import STAND_INS
 
-import os
-X = os.environ.get("X", "")
 
 class _Helper(JITCodeLibrary):
     """Code that is only ever linked into its callers."""
 
     def _optimize_functions(self, module: Any) -> None:
-        if "h" in X: return super()._optimize_functions(module)
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
@@ -40,20 +35,18 @@ class _Helper(JITCodeLibrary):
 
 
 class _Kernel(JITCodeLibrary):
+    """Code that is optimised in one round, and not in Numba's three."""
+
     def _optimize_functions(self, module: Any) -> None:
-        if module.name == "wrapper":
-            # Unpacking the arguments is often more code than the kernel, and runs once a call.
-            module.data_layout = self._codegen._data_layout
-            for function in module.functions:
-                if not function.is_declaration:
-                    function.add_function_attribute("noinline")
-                    function.add_function_attribute("optnone")
-        elif "f" in X: module.data_layout = self._codegen._data_layout
-        else:
-            super()._optimize_functions(module)
+        module.data_layout = self._codegen._data_layout
+        # Unpacking the arguments is often more code than the kernel, and runs once a call.
+        for function in module.functions if module.name == "wrapper" else ():
+            if not function.is_declaration:
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
 
     def _optimize_final_module(self) -> None:
-        passes = self._codegen._module_pass_manager(loop_vectorize='v' not in X, opt=2 if '2' in X else 3)
+        passes = self._codegen._module_pass_manager()
         manager, *builder = passes if isinstance(passes, tuple) else [passes]  # by Numba's version
         manager.run(self._final_module, *builder)
 
@@ -86,14 +79,15 @@ class _UseStandIns(FunctionPass):
 class _Lower(Lower):
     def lower_binop(self, result: Any, expression: Any, operation: Any) -> Any:
         """Numba would type each operation twice more, and compile a loop for each power."""
-        signature, names = self.fndesc.calltypes[expression], (expression.lhs, expression.rhs)
-        if not all(isinstance(kind, types.Number) or kind == LANES for kind in signature.args):
+        signature = self.fndesc.calltypes[expression]
+        if not all(kind == LANES or isinstance(kind, types.Number) for kind in signature.args):
             return super().lower_binop(result, expression, operation)
-        if operation is operator.pow and expression.static_rhs in (2, 3) and signature.return_type in types.real_domain:
+        power = expression.static_rhs if operation is operator.pow else None
+        if power in (2, 3) and isinstance(signature.return_type, types.Float):
             base = self._cast_var(expression.lhs, signature.return_type)
-            value = reduce(self.builder.fmul, [base] * expression.static_rhs)
+            value = reduce(self.builder.fmul, [base] * int(power))
         else:
-            values = list(map(self._cast_var, names, signature.args))
+            values = list(map(self._cast_var, (expression.lhs, expression.rhs), signature.args))
             value = self.context.get_function(operation, signature)(self.builder, values)
         return self.context.cast(self.builder, value, signature.return_type, result)
 
@@ -132,27 +126,13 @@ class Pipeline(compiler.CompilerBase):
         passes.finalize()
         return [passes]
 
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        with _no_collection():
-            return super().compile_extra(function)
 
-
-def compile_helper(function: Callable[..., Any], kinds: tuple[Any, ...], always_inline: bool) -> Any:
+def compile_helper(
+    function: Callable[..., Any], kinds: tuple[Any, ...], always_inline: bool
+) -> Any:
     flags = compiler.Flags()
     options = {"nopython": True, "error_model": "numpy", "fastmath": {*FAST_MATH}, "_nrt": False}
     cpu_target.options.parse_as_flags(flags, options | {"forceinline": always_inline})
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     contexts = cpu_target.typing_context, cpu_target.target_context
     return compiler.compile_extra(*contexts, function, kinds, None, flags, {}, None, Pipeline)
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """The compiler makes millions of objects, which the collector would search again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()

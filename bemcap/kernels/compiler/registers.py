@@ -8,7 +8,6 @@ from numba.core.codegen import get_host_cpu_features
 from numba.extending import models, register_model
 
 
-
 def _has_wide_registers() -> bool:
     """By the features that Numba compiles for, which are part of the key to its cache."""
     chosen = config.CPU_FEATURES  # type: ignore[attr-defined]
@@ -42,5 +41,3 @@ def constant(kind: Any, value: float) -> ir.Constant:
 def in_every_lane(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     first = builder.insert_element(ir.Constant(ROW, None), value, INDEX(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(INDEX, WIDTH), None))
-
-

@@ -50,15 +50,21 @@ def _array(shape: Kind, dtype: Kind = types.DType(types.float64)) -> Kind | None
 def _allocate(is_cleared: bool, call: Call) -> ir.Value:
     context, builder, kind = call.context, call.builder, call.signature.return_type
     if isinstance(call.signature.args[0], types.BaseTuple):
-        shape = cgutils.unpack_tuple(builder, call.argument(0, types.UniTuple(types.intp, kind.ndim)))
+        shape = cgutils.unpack_tuple(
+            builder, call.argument(0, types.UniTuple(types.intp, kind.ndim))
+        )
     else:
         shape = [call.argument(0, types.intp)]
     item = context.get_data_type(kind.dtype)
     steps = [cgutils.intp_t(context.get_abi_sizeof(item))]
+    too_large = cgutils.false_bit
     for size in reversed(shape):
-        steps.insert(0, builder.mul(steps[0], size))
+        step, overflow = cgutils.unpack_tuple(builder, builder.smul_with_overflow(steps[0], size), 2)
+        steps, too_large = [step, *steps], builder.or_(too_large, overflow)
     with cgutils.if_unlikely(builder, cgutils.is_neg_int(builder, reduce(builder.or_, shape))):
         context.call_conv.return_user_exc(builder, ValueError, ("negative dimensions not allowed",))
+    with cgutils.if_unlikely(builder, too_large):
+        context.call_conv.return_user_exc(builder, MemoryError, ("array is too big",))
     memory = context.nrt.meminfo_alloc_aligned(builder, steps[0], _LINE)
     data = context.nrt.meminfo_data(builder, memory)
     if is_cleared:
