@@ -134,3 +134,18 @@ def test_the_error_estimate_of_a_general_head():
 def test_bad_input_names_the_place_and_the_cure(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+def test_one_tissue_may_lie_in_several_islands():
+    brain, skull, scalp = (ball(r, [0, 0, 0], 2) for r in (0.06, 0.088, 0.1))
+    islands = [ball(0.006, [x, 0, 0.03], 1) for x in (-0.068, 0.068)]
+    shells = [(brain, "brain", "skull"), (skull, "skull", "scalp"), (scalp, "scalp", "air")]
+    sources = [[0.068, 0, 0.031], [-0.068, 0, 0.031], [0, 0, 0.094], [0, 0, 0.03]]
+
+    def gain(*names):
+        sheets = shells + [(each, name, "skull") for each, name in zip(islands, names, strict=True)]
+        values = {"brain": 0.33, "skull": 0.01, "scalp": 0.33} | dict.fromkeys(names, 1.8)
+        head = Head.from_sheets(sheets, values, brain=["brain"]).with_source_region("head")
+        return bemcap.solve(head, CAP, reading="point").gain(sources)
+
+    assert bemcap.nrdm(gain("blood", "blood"), gain("left", "right")).max() < 1e-3

@@ -15,16 +15,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import linalg, sparse
 
-from bemcap.arrays import Floats, Ints, Numbers
+from bemcap.arrays import Floats, Numbers
 from bemcap.errors import ConvergenceError
-from bemcap.geometry.topology import components
 from bemcap.head.bem.compression.coarse_space import CoarseSpace, coarse_space
 from bemcap.head.bem.compression.matrix import CompressedLayer
 from bemcap.head.bem.dense_matrix import DenseLayer
 from bemcap.head.bem.double_layer import DoubleLayer
 from bemcap.head.bem.krylov import minimal_residuals
 from bemcap.head.bem.preconditioner import Preconditioner
-from bemcap.head.bem.unknowns import Unknowns
 from bemcap.kernels.lanes import aligned_zeros, padded
 from bemcap.kernels.products import COLUMNS, add_product, in_columns
 from bemcap.kernels.threads import in_parallel, serial_blas, spans
@@ -52,22 +50,6 @@ def _preconditioner(layer: DoubleLayer, *equations: Numbers) -> Preconditioner:
     return Preconditioner.of(_coarse_spaces[layer], *equations)
 
 
-def _deflation(unknowns: Unknowns, sides: Ints, conducts: np.ndarray) -> Floats:
-    """(functions, conductors): for each connected conductor, the areas of its insulated boundary.
-
-    A constant potential is free in each, so m mᵀ is added to A for each such column m.
-    """
-    joins = conducts[sides].all(axis=1)
-    conductor = components(len(conducts), *sides[joins].T)
-    insulated = conducts[sides].sum(axis=1) == 1
-    bounded = conductor[np.where(conducts[sides[:, 0]], sides[:, 0], sides[:, 1])]
-    member = unknowns.spread(
-        insulated[:, None] & (bounded[:, None] == np.unique(bounded[insulated]))
-    )
-    areas = unknowns.whole.areas[: len(member), None] * member
-    return (areas / np.sqrt(areas.sum(axis=0))).astype(np.float32)
-
-
 class System:
     """Aᵀ for tissues of some ``admittivity``, up to the last sheet that any current reaches."""
 
@@ -84,7 +66,8 @@ class System:
         #: (functions, 1): ζin − ζout over `mean`.
         self.contrast = contrast.astype(np.complex64 if np.iscomplexobj(contrast) else np.float32)
         self._mass = unknowns.whole.mass[self._all, self._all].astype(np.float32)
-        self._deflation = _deflation(unknowns, unknowns.sides[:sheets], zeta != 0)
+        outward = unknowns.spread((zeta != 0)[unknowns.sides] @ [1, -1])
+        self._deflation = unknowns.pieces.deflation(unknowns.whole.areas, outward)[self._all]
         self._deflation_rows = sparse.csr_array(self._deflation)
         #: Empty until the matrix is factorised. `transposed` shares it.
         self._factors: list[tuple[Numbers, Numbers]] = []

@@ -10,6 +10,7 @@ from bemcap.geometry.cluster_tree import levels_for, run_starts
 from bemcap.geometry.surface import join
 from bemcap.geometry.tissues import AIR, TissueMesh
 from bemcap.head.bem.basis import Basis, grouped
+from bemcap.head.bem.deflation import Pieces
 from bemcap.kernels.bem.far_field import Cloud
 from bemcap.kernels.lanes import WIDTH
 
@@ -77,6 +78,10 @@ class Unknowns:
     @cached_property
     def leaf_of(self) -> Ints:
         return np.repeat(np.arange(len(self.leaves) - 1), np.diff(self.leaves))
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        return Pieces.of(self.whole)
 
     @cached_property
     def areas_before(self) -> Floats:
