@@ -1,4 +1,4 @@
-"""The field of charges at thousands of points: ten times as fast, and good to about 1e-6."""
+"""The field of charges at thousands of points: several times as fast, and good to about 1e-6."""
 
 import numpy as np
 
