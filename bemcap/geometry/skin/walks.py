@@ -41,14 +41,14 @@ def setting_out(mesh: Surface, sites: Floats, tangents: Floats) -> Walkers:
     # The least turn from the smooth normal to the face's keeps the angles between the tangents.
     own = mesh.normals[foot.faces][:, None]
     halfway = unit(own + foot.normals[:, None])
-    headings = tangents - 2 * _dot(tangents, halfway)[..., None] * halfway
-    headings = unit(headings - _dot(headings, own)[..., None] * own).reshape(-1, 3)
+    turned = tangents - 2 * _dot(tangents, halfway)[..., None] * halfway
+    headings = unit(turned - _dot(turned, own)[..., None] * own).reshape(-1, 3)
     return Walkers(np.repeat(points, count, axis=0), np.repeat(foot.faces, count), headings)
 
 
 def walk(mesh: Surface, walkers: Walkers, lengths: Floats | float) -> Walkers:
     """Each goes straight on for its length, or until the mesh ends."""
-    points, faces, headings = (each.copy() for each in walkers)
+    points, faces, headings = walkers.points.copy(), walkers.faces.copy(), walkers.headings.copy()
     left, across = np.array(np.broadcast_to(lengths, len(faces)), float), _across(mesh)
     going = np.flatnonzero(left > 0)
     for _ in range(_MOST_FACES):
