@@ -29,9 +29,10 @@ lint: $(VENV)/.has-lint
 docs: $(VENV)/.has-docs
 	$(BIN)/mkdocs build
 
-# Add SLOW=1 for OpenMEEG and MNE at 2,562 vertices, which take a quarter of an hour.
+# PARTS="sphere loops" runs only those. SLOW=1 adds OpenMEEG and MNE at 2,562 vertices, which take a
+# quarter of an hour.
 benchmark: $(VENV)/.has-benchmark
-	$(BIN)/python validation/peers/run.py $(if $(SLOW),--slow)
+	$(BIN)/python validation/peers/run.py $(PARTS) $(if $(SLOW),--slow)
 
 paper: $(VENV)/.has-test
 	$(BIN)/python validation/paper/figures.py

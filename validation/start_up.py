@@ -8,7 +8,7 @@ since a busy machine only ever adds to it.
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,7 +20,7 @@ COMMANDS = ("compare", "forward --out gain.npz", "noise", "electrode", "bound", 
 _RUNS = 5
 
 
-def measured(commit: str) -> Iterator[tuple[str, str]]:
+def measured(commit: str, commands: Sequence[str] = COMMANDS) -> Iterator[tuple[str, str]]:
     with TemporaryDirectory() as name:
         folder, earlier = Path(name), Path(name, "earlier")
         earlier.mkdir()
@@ -29,7 +29,7 @@ def measured(commit: str) -> Iterator[tuple[str, str]]:
             print(f"This checkout lacks {commit}, so there are no ratios.", file=sys.stderr)
         else:
             subprocess.run(["tar", "x"], cwd=earlier, input=files.stdout, check=True)
-        for command in COMMANDS:
+        for command in commands:
             words = command.split()
             has_it = not files.returncode and _knows(earlier, words[0])
             sources = [ROOT, *[earlier] * has_it]
@@ -48,9 +48,9 @@ def _knows(source: Path, command: str) -> bool:
     return True
 
 
-def figures(commit: str = RELEASE) -> dict[str, str]:
+def figures(commit: str = RELEASE, commands: Sequence[str] = COMMANDS) -> dict[str, str]:
     """The time of each command, and its ratio to that at ``commit``."""
-    return dict(measured(commit))
+    return dict(measured(commit, commands))
 
 
 if __name__ == "__main__":
