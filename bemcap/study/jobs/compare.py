@@ -26,6 +26,7 @@ from bemcap.study.jobs.snr import snr_of
 from bemcap.study.jobs.tables import Table, as_html
 from bemcap.study.schema.study import Study
 from bemcap.study.setup.cache import stage
+from bemcap.study.setup.forward import comparable_field
 from bemcap.study.setup.setup import Setup, as_setup
 
 #: Each simpler reading against a truer one, with the suffix of the pair's figures.
@@ -145,7 +146,7 @@ class _Reading:
 
     @classmethod
     def of(cls, setup: Setup, reading: str) -> "_Reading":
-        field, dipole = setup.field(reading), setup.dipole
+        field, dipole = comparable_field(setup, reading), setup.dipole
         noise = setup.channel_noise(reading)
         rank = setup.shared(_rank, field, noise)
         gain = field.gain(dipole.position)[:, 0]
