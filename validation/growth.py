@@ -90,18 +90,15 @@ class Growth(NamedTuple):
         )
 
 
+def of_job(job: Job) -> Growth:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        sizes = (1, 1, job.usual, FACTOR * job.usual)  # the first run may have to compile
+        return Growth(job, *[cost(job.words(size, folder), folder) for size in sizes][1:])
+
+
 def measured(commands: Sequence[str] = ()) -> Iterator[Growth]:
-    for job in JOBS:
-        if not commands or job.label.split()[0] in commands:
-            with TemporaryDirectory() as name:
-                folder = Path(name)
-                sizes = (1, 1, job.usual, FACTOR * job.usual)  # the first run may have to compile
-                yield Growth(job, *[cost(job.words(size, folder), folder) for size in sizes][1:])
-
-
-def figures() -> dict[str, str]:
-    """Processor time and peak memory, by job."""
-    return {growth.label: str(growth) for growth in measured()}
+    return (of_job(job) for job in JOBS if not commands or job.label.split()[0] in commands)
 
 
 def main() -> int:
