@@ -24,9 +24,10 @@ class Cost(NamedTuple):
     peak_bytes: int
 
 
-def cost(words: list[str], folder: Path, source: Path = ROOT) -> Cost:
+def cost(words: list[str], folder: Path, source: Path = ROOT, **variables: str) -> Cost:
     """Of ``bemcap WORDS`` on one thread, run in ``folder`` with the package in ``source``."""
     settings = os.environ | dict.fromkeys(_THREADS, "1") | {"PYTHONPATH": str(source)}
+    settings |= variables
     settings.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     command = [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, "-m", "bemcap", *words]
     run = subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
@@ -34,3 +35,14 @@ def cost(words: list[str], folder: Path, source: Path = ROOT) -> Cost:
         raise RuntimeError(f"bemcap {' '.join(words)} failed:\n{run.stderr}")
     seconds, peak = run.stdout.split()
     return Cost(float(seconds), int(peak))
+
+
+def unpacked(commit: str, folder: Path) -> bool:
+    """Put the package as it was at ``commit`` into a new folder, if the repository has that."""
+    files = subprocess.run(["git", "archive", commit, "bemcap"], cwd=ROOT, capture_output=True)
+    if files.returncode:
+        print(f"This checkout lacks {commit}, so there are no ratios.", file=sys.stderr)
+        return False
+    folder.mkdir()
+    subprocess.run(["tar", "x"], cwd=folder, input=files.stdout, check=True)
+    return True

@@ -6,13 +6,12 @@ It needs the repository's history. The two versions take turns, and the least ti
 since a busy machine only ever adds to it.
 """
 
-import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from processes import ROOT, cost
+from processes import ROOT, cost, unpacked
 
 #: The first release.
 RELEASE = "e2f2bdf"
@@ -23,15 +22,10 @@ _RUNS = 5
 def measured(commit: str, commands: Sequence[str] = COMMANDS) -> Iterator[tuple[str, str]]:
     with TemporaryDirectory() as name:
         folder, earlier = Path(name), Path(name, "earlier")
-        earlier.mkdir()
-        files = subprocess.run(["git", "archive", commit, "bemcap"], cwd=ROOT, capture_output=True)
-        if files.returncode:
-            print(f"This checkout lacks {commit}, so there are no ratios.", file=sys.stderr)
-        else:
-            subprocess.run(["tar", "x"], cwd=earlier, input=files.stdout, check=True)
+        has_earlier = unpacked(commit, earlier)
         for command in commands:
             words = command.split()
-            has_it = not files.returncode and _knows(earlier, words[0])
+            has_it = has_earlier and _knows(earlier, words[0])
             sources = [ROOT, *[earlier] * has_it]
             # The first run compiles.
             runs = [[cost(words, folder, s).seconds for s in sources] for _ in range(_RUNS + 1)][1:]

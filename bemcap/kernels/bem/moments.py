@@ -7,7 +7,6 @@ from bemcap.kernels.jit import kernel
 from bemcap.kernels.vectors import blend, dot, row, sub
 
 
-@kernel
 def polynomial_means(
     frames: Floats,
     neighbours: Ints,
@@ -21,13 +20,25 @@ def polynomial_means(
     ``frames`` holds each anchor's origin and two scaled tangents. ``owners`` lists the corners
     3 face + k of each function, and ``mesh`` is the faces' corners and areas.
     """
+    means = np.zeros((*neighbours.shape, len(powers)))
+    raised = np.ones((2, powers.max() + 1))
+    neighbours = np.ascontiguousarray(neighbours)  # each layout would be compiled anew
+    _fill(frames, neighbours, owners, mesh, rule, powers, raised, means)
+    return means
+
+
+@kernel
+def _fill(
+    frames: Floats,
+    neighbours: Ints,
+    owners: tuple[Ints, Ints],
+    mesh: tuple[Floats, Floats],
+    rule: Floats,
+    powers: Ints,
+    raised: Floats,
+    means: Floats,
+) -> None:
     (starts, owned), (corners, areas) = owners, mesh
-    means = np.zeros((len(neighbours), neighbours.shape[1], len(powers)))
-    degree = 0
-    for term in range(len(powers)):
-        degree = max(degree, powers[term, 0], powers[term, 1])
-    raised = np.empty((2, degree + 1))
-    raised[0, 0] = raised[1, 0] = 1
     for anchor in range(len(neighbours)):
         origin, first, second = (
             row(frames[anchor], 0),
@@ -51,4 +62,3 @@ def polynomial_means(
                         means[anchor, place, term] += weight * value
             for term in range(len(powers)):
                 means[anchor, place, term] /= total
-    return means

@@ -53,11 +53,16 @@ def _derivatives(d: Vector, soft: float) -> tuple[float, ...]:
     )  # fmt: skip
 
 
-@kernel
 def add_far(charges: Charges, points: Floats, out: Floats) -> None:
     """Add the midpoint rule to out[function, component, point]; ``points`` is (3, n)."""
-    x, y, z, count, components = points[0], points[1], points[2], points.shape[1], out.shape[1]
-    flat, values = out.reshape(len(out), -1), np.empty(components * count)
+    functions, components, count = out.shape
+    _add_far(charges, points, components, out.reshape(functions, components * count, copy=False))
+
+
+@kernel
+def _add_far(charges: Charges, points: Floats, components: int, flat: Floats) -> None:
+    x, y, z, count = points[0], points[1], points[2], points.shape[1]
+    values = np.empty(components * count)
     squared, cubed = np.empty(count), np.empty(count)
     for e in range(len(charges.edges)):
         middle, soft = row(charges.edges, e), charges.edges[e, 3]
@@ -71,7 +76,8 @@ def add_far(charges: Charges, points: Floats, out: Floats) -> None:
                 for i in range(count):
                     into[i] = (middle[axis] - along[i]) * cubed[i]
         if components == HESSIAN:
-            for place, (a, b) in enumerate(((0, 0), (0, 1), (0, 2), (1, 1), (1, 2))):
+            for place in range(5):
+                a, b = (0, place) if place < 3 else (1, place - 2)
                 first, along, into = values[a * count :], points[b], values[(3 + place) * count :]
                 diagonal = 1.0 if a == b else 0.0
                 for i in range(count):

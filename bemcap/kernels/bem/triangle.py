@@ -82,10 +82,10 @@ def integrals_at(t: Triangle, x: Vector) -> Integrals:
 def double_layers(t: Triangle, s: Integrals) -> Vector:
     """∫ λₖ h/r³ for each corner k."""
     a, b, c = (
-        length * (gap * s.solid_angle + s.height * dot(outward, s.rim_field))
+        length / (2 * t.area) * (gap * s.solid_angle + s.height * dot(outward, s.rim_field))
         for length, gap, outward in zip(t.lengths, s.gaps, t.outward, strict=True)
     )
-    return scale(1 / (2 * t.area), (a, b, c))
+    return a, b, c
 
 
 @formula

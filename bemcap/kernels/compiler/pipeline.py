@@ -39,11 +39,14 @@ class _Kernel(JITCodeLibrary):
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+
+    def add_ir_module(self, module: Any) -> None:
         # Unpacking the arguments is often more code than the kernel, and runs once a call.
         for function in module.functions if module.name == "wrapper" else ():
             if not function.is_declaration:
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
         passes = self._codegen._module_pass_manager()

@@ -59,7 +59,9 @@ def _allocate(is_cleared: bool, call: Call) -> ir.Value:
     steps = [cgutils.intp_t(context.get_abi_sizeof(item))]
     too_large = cgutils.false_bit
     for size in reversed(shape):
-        step, overflow = cgutils.unpack_tuple(builder, builder.smul_with_overflow(steps[0], size), 2)
+        step, overflow = cgutils.unpack_tuple(
+            builder, builder.smul_with_overflow(steps[0], size), 2
+        )
         steps, too_large = [step, *steps], builder.or_(too_large, overflow)
     with cgutils.if_unlikely(builder, cgutils.is_neg_int(builder, reduce(builder.or_, shape))):
         context.call_conv.return_user_exc(builder, ValueError, ("negative dimensions not allowed",))
