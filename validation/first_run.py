@@ -6,7 +6,7 @@ It needs the repository's history, and about three minutes. Each first run has a
 """
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from compileall import compile_dir
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,20 +14,23 @@ from tempfile import TemporaryDirectory
 from processes import ROOT, cost, unpacked
 from start_up import RELEASE
 
+#: Its run needs nearly every kernel.
+_LARGE = "`compare` on fsaverage, 2,562 vertices"
 _TEMPLATE = "compare --set head.model=fsaverage"
 COMMANDS = {
     "`compare` on spheres": "compare",
     "`compare` on fsaverage, 642 vertices": _TEMPLATE,
-    "`compare` on fsaverage, 2,562 vertices": f"{_TEMPLATE} --set head.subdivisions=4",
+    _LARGE: f"{_TEMPLATE} --set head.subdivisions=4",
     "`demo`": "demo --out demo",
 }
 
 
-def measured(commit: str, commands: Mapping[str, str] = COMMANDS) -> Iterator[tuple[str, str]]:
+def measured(commit: str | None, labels: Iterable[str] = COMMANDS) -> Iterator[tuple[str, str]]:
     with TemporaryDirectory() as name:
         earlier = Path(name, "earlier")
-        has_earlier = unpacked(commit, earlier)
-        for label, command in commands.items():
+        has_earlier = commit is not None and unpacked(commit, earlier)
+        for label in labels:
+            command = COMMANDS[label]
             first, second = _seconds(command, ROOT, runs=2)
             text = f"{first:.1f} s ({second:.1f} s the second time)"
             if has_earlier:
@@ -44,9 +47,9 @@ def _seconds(command: str, source: Path, runs: int) -> list[float]:
         return [cost(command.split(), Path(name), source, **empty).seconds for _ in range(runs)]
 
 
-def figures(commit: str = RELEASE, commands: Mapping[str, str] = COMMANDS) -> dict[str, str]:
-    """The time of each command's first run and its second, and the ratio to that at ``commit``."""
-    return dict(measured(commit, commands))
+def figures(commit: str | None = None, labels: Iterable[str] = (_LARGE,)) -> dict[str, str]:
+    """The time of some commands' first run and second, and any ratio to that at ``commit``."""
+    return dict(measured(commit, labels))
 
 
 if __name__ == "__main__":

@@ -76,8 +76,7 @@ def _add_far(charges: Charges, points: Floats, components: int, flat: Floats) ->
                 for i in range(count):
                     into[i] = (middle[axis] - along[i]) * cubed[i]
         if components == HESSIAN:
-            for place in range(5):
-                a, b = (0, place) if place < 3 else (1, place - 2)
+            for place, (a, b) in enumerate(((0, 0), (0, 1), (0, 2), (1, 1), (1, 2))):
                 first, along, into = values[a * count :], points[b], values[(3 + place) * count :]
                 diagonal = 1.0 if a == b else 0.0
                 for i in range(count):

@@ -1,7 +1,7 @@
 """Straight-line arithmetic, turned into code by running it.
 
 A formula is called with `Symbol`s for its numbers, and each operation on them writes its own
-instruction. That takes a hundredth of the time that Numba needs to read, type and lower it.
+instruction. That spares Numba reading, typing and lowering it.
 """
 
 import math
@@ -156,8 +156,8 @@ def _run(twin: Callable[..., Any], call: Call) -> Any:
 
 
 def _unpacked(call: Call, value: ir.Value, kind: Kind) -> Any:
-    if isinstance(kind, types.BaseTuple):
-        items = map(partial(_unpacked, call), cgutils.unpack_tuple(call.builder, value), kind)
+    if hasattr(kind, "types"):  # a tuple, named or not
+        items = map(partial(_unpacked, call), cgutils.unpack_tuple(call.builder, value), kind.types)
         return kind.instance_class(*items) if hasattr(kind, "instance_class") else tuple(items)
     if kind not in (LANES, types.float64):
         value = call.context.cast(call.builder, value, kind, types.float64)

@@ -54,6 +54,6 @@ def intrinsic(
 
 def _general(kind: Kind) -> Kind:
     """Numba gives each constant a kind of its own, for which a helper would be compiled anew."""
-    if isinstance(kind, types.BaseAnonymousTuple):
-        return types.BaseTuple.from_types([_general(each) for each in kind])
+    if isinstance(kind, types.Tuple | types.UniTuple):
+        return types.BaseTuple.from_types([_general(each) for each in kind.types])
     return types.unliteral(kind)
