@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bemcap.arrays import Floats
+from bemcap.arrays import Floats, Numbers
 from bemcap.geometry.checks.defects import folded
 from bemcap.geometry.voxels import edits
 from bemcap.geometry.voxels.guarded_mesh import GuardedMesh, dots
@@ -69,7 +69,7 @@ def _sizes(mesh: GuardedMesh, sags: Floats, longest: Floats) -> Floats:
     """
     (a, b), normals, count = edits.edges_of(mesh), edits.vertex_normals(mesh), len(mesh.points)
 
-    def sums(values: Floats) -> Floats:
+    def sums(values: Floats) -> Numbers:
         return np.bincount(a, values, count) + np.bincount(b, values, count)
 
     turns, spans = (each.take(a, axis=0) - each.take(b, axis=0) for each in (normals, mesh.points))

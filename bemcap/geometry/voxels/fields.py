@@ -12,6 +12,10 @@ from bemcap.arrays import Bools, Floats, Ints
 
 #: The width of the smoothing is at least this many cells, and this many of the image's voxels.
 _CELLS, _VOXELS = 0.9, 1.1
+#: A wider one would wipe out a skull. Voxels larger than this keep some of their steps.
+_WIDEST = 4.0
+#: No solid reaches this far past its cells, so its surface closes within the grid's margin.
+_SPREAD = 4
 #: The k that solves (1 + k) σ = k √2 σ.
 _GAIN = 1 + 2**0.5
 #: The longest step toward a surface. A field tells little of what lies further off.
@@ -24,11 +28,15 @@ def smoothed(share: Floats, voxel: Floats) -> Floats:
     A Gaussian G of width σ lowers the field on a surface by about σ times its mean curvature, so
     whatever is convex shrinks. In G + k (G − G²) that term cancels, and the volume stays.
     """
-    width, field = np.maximum(_CELLS, _VOXELS * voxel), np.full(share.shape, -0.5, np.float32)
-    if (box := box_round(share > 0, int(4 * width.max()))) is not None:
-        once = ndimage.gaussian_filter(share[box], width, mode="constant", truncate=3.5)
+    width, field = (_VOXELS * voxel).clip(_CELLS, _WIDEST), np.full(share.shape, -0.5, np.float32)
+    if (box := box_round(share > 0, _SPREAD)) is not None:
+        # G² needs all of G, which may reach past the box.
+        extra = np.maximum(2.5 * width - _SPREAD, 0).astype(int)
+        own = tuple(slice(each, -each or None) for each in extra)
+        once = np.pad(share[box], np.column_stack([extra, extra]))
+        once = ndimage.gaussian_filter(once, width, mode="constant", truncate=3.5)
         twice = ndimage.gaussian_filter(once, width, mode="constant", truncate=3.5)
-        field[box] = (once + _GAIN * (once - twice)).clip(0, 1) - 0.5
+        field[box] = (once + _GAIN * (once - twice))[own].clip(0, 1) - 0.5
     return field
 
 

@@ -6,7 +6,7 @@ Lengths are in cells.
 
 import numpy as np
 
-from bemcap.arrays import Bools, Floats, Ints
+from bemcap.arrays import Bools, Floats, Ints, Numbers
 from bemcap.geometry.surface import Surface
 from bemcap.geometry.voxels.contours import Contours
 from bemcap.geometry.voxels.fields import Fields
@@ -50,7 +50,7 @@ class GuardedMesh:
     def contours(self) -> Contours:
         return Contours(Surface(self.points, self.faces), self.solids, self.sides)
 
-    def sums(self, values: Floats) -> Floats:
+    def sums(self, values: Floats) -> Numbers:
         """For each vertex, the sum of one value for each of its faces."""
         return np.bincount(self.faces.ravel(), np.repeat(values, 3), len(self.points))
 
@@ -140,7 +140,8 @@ class GuardedMesh:
             some = faces[start : start + _BATCH]
             a, b, c = self.points.take(self.faces.take(some, axis=0).T, axis=0)
             u, v = b - a, c - a
-            value, slope = np.zeros(len(some)), (inward := np.cross(v, u))
+            value: Floats = np.zeros(len(some))
+            slope = inward = np.cross(v, u)
             if self._follows_fields:
                 value, slope = self.fields.at(self.solids[some], a + (u + v) / 3)
             size = np.sqrt(dots(slope, slope)) + 1e-12
@@ -164,5 +165,5 @@ def _reach_of_runs(faces: Ints, rows: Ints, old: Ints, points: tuple[Floats, Flo
         both = [
             [extreme.reduceat(x[each.ravel()], starts) for x in axes] for each in (faces, before)
         ]
-        ends.append(extreme(*both).T)
+        ends.append(extreme.reduce(np.array(both)).T)
     return np.stack([ends[0] - 0.01, ends[1] + 0.01], axis=1)

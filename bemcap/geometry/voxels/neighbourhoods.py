@@ -14,7 +14,7 @@ _LEAF = 16
 def curve_order(points: Floats) -> Ints:
     """The order along Morton's curve, in which neighbours in the list are neighbours in space."""
     cells = np.arange(2**12)
-    spread = sum(((cells >> bit) & 1) << 3 * bit for bit in range(12))
+    spread = np.sum([((cells >> bit) & 1) << 3 * bit for bit in range(12)], axis=0)
     x, y, z = spread[points.astype(np.intp).clip(0, len(cells) - 1).T]
     return np.argsort(4 * x + 2 * y + z, kind="stable")
 
@@ -29,7 +29,8 @@ def near_boxes(corners: Floats, marked: Floats) -> Bools:
         table -= sign * np.bincount(index, minlength=len(table))
     covered = table.reshape(shape).cumsum(0).cumsum(1).cumsum(2) > 0
     totals = np.pad(covered, (1, 0)).cumsum(0, np.int32).cumsum(1).cumsum(2).ravel()
-    return sum(sign * totals[index] for sign, index in _box_corners(low, high, shape + 1)) > 0
+    terms = [sign * totals[index] for sign, index in _box_corners(low, high, shape + 1)]
+    return np.sum(terms, axis=0) > 0
 
 
 def _bins(corners: Floats) -> tuple[Ints, Ints]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 from scipy import ndimage
@@ -70,7 +71,7 @@ class Anatomy:
 def anatomy_of(grid: Grid, tissues: Mapping[str, Sequence[int]]) -> Anatomy:
     """All that has none of the ``tissues``' labels is air."""
     names, shares = list(tissues), [grid.share(labels) for labels in tissues.values()]
-    shares.append(1 - sum(shares))
+    shares.append(1 - reduce(np.add, shares))
     tissue, most = np.zeros(grid.shape, np.uint8), shares[0].copy()
     for number, share in enumerate(shares[1:], 1):
         tissue[share > most] = number
@@ -124,7 +125,7 @@ def _too_small(name: str, grid: Grid) -> str:
 def _strays(head: Anatomy, shares: list[Floats], tissue: Ints) -> dict[int, Floats]:
     """Split off, as tissues of their own, the inner tissues' pieces that lie outside the skull."""
     inner, found = head.layers[: head.cranium + 1], {}
-    solid = smoothed(sum(shares[layer] for layer in inner), head.grid.voxel) > 0
+    solid = smoothed(reduce(np.add, (shares[layer] for layer in inner)), head.grid.voxel) > 0
     if not solid.any():
         raise InputError(_too_small(head.names[inner[0]], head.grid))
     main = largest_part(solid)

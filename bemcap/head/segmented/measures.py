@@ -88,7 +88,8 @@ def _sheets(head: Anatomy, solids: Solids, found: Contours) -> Iterator[SheetRep
                 names[outside],
                 len(np.unique(mesh.faces[faces])),
                 area,
-                *np.percentile(off, [50, 95]).tolist(),
+                float(np.median(off)),
+                float(np.percentile(off, 95)),
                 area * float(np.mean(moves > 0)),
                 cell * float(moves.max()),
             )

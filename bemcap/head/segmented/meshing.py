@@ -35,7 +35,7 @@ from bemcap.progress import task
 #: The default of the one setting, in m.
 RESOLUTION = 0.004
 #: Raised whenever the same image and settings give another mesh, so that stored ones are made anew.
-MESHER_VERSION = 3
+MESHER_VERSION = 4
 #: The peak of memory for each cell of the grid: a part that is fixed, and one for each tissue.
 _BYTES, _BYTES_A_TISSUE = 60, 24
 #: In degrees. A thinner triangle has edges too short for the solver's single precision.

@@ -190,6 +190,11 @@ def test_a_ragged_image_gives_a_sound_head(seed):
     assert report.tissues[0].mesh_volume == pytest.approx(report.tissues[0].image_volume, rel=0.15)
 
 
+def test_voxels_far_larger_than_the_resolution_keep_their_volume():
+    image = bemcap.LabelImage(np.ones((2, 2, 2), int), np.diag([0.06, 0.06, 0.06, 1]))
+    assert meshed(image, {"brain": [1]})[0].surfaces[0].volume == pytest.approx(0.12**3, rel=0.05)
+
+
 @pytest.mark.parametrize(
     ("tissues", "message"),
     [
