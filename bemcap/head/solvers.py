@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 METHODS = ("auto", "analytic", "centroid", "galerkin")
 #: The algebra's share of the error: far below what any mesh achieves.
 DEFAULT_TOLERANCE = 5e-5
+#: The mesh of a label image leaves about 1%, and its folds make each digit cost three times more.
+_SEGMENTED_TOLERANCE = 5e-4
 #: Single precision gives no less, and beyond the upper end the algebra would hide the mesh's error.
 TOLERANCES = (1e-7, 1e-1)
 
@@ -44,7 +46,8 @@ def solve_head(
     frequency
         In Hz. It matters to the head only through its permittivity.
     tolerance
-        The relative error that compressing and iterating may add on a large mesh; 5e-5 by default.
+        The relative error that compressing and iterating may add on a large mesh. By default 5e-5,
+        or 5e-4 on a head from a segmentation.
     refine
         Whether Galerkin's method adds the detail under each electrode that its mesh is too coarse
         to hold. By default it does where the readings ``mean`` and ``full`` need it. True does it
@@ -72,15 +75,17 @@ def solve_head(
         raise unknown("solver method", method, METHODS)
     if finite(frequency, "The frequency") < 0:
         raise InputError(f"The frequency must be zero or more, not {frequency:g} Hz.")
-    tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
-    if not TOLERANCES[0] <= tolerance <= TOLERANCES[1]:
+    if tolerance is not None and not TOLERANCES[0] <= tolerance <= TOLERANCES[1]:
         raise InputError("The tolerance must be from {:g} to {:g}.".format(*TOLERANCES))
     if isinstance(head.geometry, Spheres) and method in ("auto", "analytic"):
         return AnalyticSolver(head, head.geometry, frequency)
     if method == "analytic":
         raise InputError("The analytic solver needs a spherical head. Use method 'galerkin'.")
     from bemcap.head.bem.refining_solver import RefiningSolver  # forty modules; a sphere needs none
+    from bemcap.head.segmented.cortex import SEGMENTED
 
+    if tolerance is None:
+        tolerance = _SEGMENTED_TOLERANCE if head.name == SEGMENTED else DEFAULT_TOLERANCE
     linear = method != "centroid"
     _require_memory(head, linear)
     meshed = head.tessellated()
@@ -102,7 +107,10 @@ def _assemble(head: Head, linear: bool, tolerance: float) -> "DoubleLayer":
 
 
 def _compressed_bytes(unknowns: int) -> float:
-    """The peak of a solve for 64 channels: a fit, with a margin, to three-shell spheres."""
+    """The peak of a solve for 64 channels: a fit, with a margin, to three-shell spheres.
+
+    Folded sheets that lie close take more, which is checked once their blocks are known.
+    """
     return 14_000 * unknowns
 
 

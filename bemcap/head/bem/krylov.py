@@ -8,6 +8,7 @@ from bemcap.arrays import Floats, Numbers
 from bemcap.errors import ConvergenceError
 from bemcap.kernels.columns import add_multiples, inner_products
 from bemcap.kernels.lanes import aligned_zeros
+from bemcap.memory import available_memory
 
 Operator = Callable[[Numbers], Numbers]
 
@@ -28,7 +29,9 @@ def minimal_residuals(
     Krylov space, but all share one product with the operator a step; SciPy's solvers would read
     the operator once for each.
     """
-    kept, sizes = int(np.clip(_MEMORY // right.nbytes, *_KEPT)), _norms(right)
+    (fewest, kept), sizes = _KEPT, _norms(right)
+    if kept * right.nbytes > _MEMORY / 10:
+        kept = int(np.clip(min(_MEMORY, available_memory() / 2) // right.nbytes, fewest, kept))
     residual, combined, steps = right, _zeros_like(right), 0
     while (worst := _worst(norms := _norms(residual), sizes)) > tolerance:
         if steps >= _MAX_STEPS:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scalp_gains import AXES, SITES, relative_errors, sources_at, spiral
 
-from bemcap import ConvergenceError, Head, Surface, ball, solve_head
+from bemcap import ConvergenceError, Head, InputError, Surface, ball, solve_head
 from bemcap.geometry.spheres import hull
 from bemcap.head.bem.compression.matrix import CompressedLayer
 from bemcap.head.bem.dense_matrix import DenseLayer
@@ -90,6 +90,12 @@ def test_awkward_meshes_keep_to_the_tolerance(head, method):
         s.gain(weights).at(sources) for s in (solver, replace(solver, assembled=lambda: layer))
     )
     assert relative_errors(*gains).max() < 1e-4
+
+
+def test_blocks_that_would_not_fit_are_refused_before_they_are_made(monkeypatch):
+    monkeypatch.setattr("bemcap.head.bem.compression.matrix.available_memory", lambda: 3e7)
+    with pytest.raises(InputError, match="its 2,800 unknowns need about"):
+        solve_head(HEAD).gain(WEIGHTS)
 
 
 def test_the_memory_grows_as_the_mesh():

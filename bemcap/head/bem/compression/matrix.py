@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from bemcap.arrays import Bools, Floats, Ints
+from bemcap.errors import InputError
 from bemcap.head.bem.compression.nested_bases import SOURCES, TESTS, NestedBases, nested_bases
 from bemcap.head.bem.compression.partition import Clusters, partition
 from bemcap.head.bem.leaf_blocks import fill_blocks
@@ -22,12 +23,15 @@ from bemcap.kernels.bem.far_field import add_couplings
 from bemcap.kernels.lanes import WIDTH, aligned_zeros
 from bemcap.kernels.products import add_blocks, add_product, in_columns, transposed_blocks
 from bemcap.kernels.threads import in_parallel, runs_of
+from bemcap.memory import available_memory
 from bemcap.progress import task
 
 #: A cluster's error in L², over the tolerance.
 _CLUSTER_SHARE = 0.015
 #: Below this a cluster's error would be the rounding of single precision.
 _LEAST_ERROR = 1e-7
+#: What a solve for 64 channels takes for each unknown, besides the near blocks.
+_WORKING_BYTES = 9000
 #: A product is shared among the threads in this many parts.
 _TASKS = 16
 
@@ -54,6 +58,7 @@ class CompressedLayer:
         clusters = Clusters.of(unknowns)
         far, near = partition(clusters)
         firsts, (sources, tests) = unknowns.leaves[near].T, np.diff(unknowns.leaves)[near].T
+        _require_memory(4 * int(sources @ tests), len(unknowns.whole))
         starts, entries = (
             np.cumsum(sources * tests) - sources * tests,
             np.empty(sources @ tests, "f"),
@@ -142,6 +147,16 @@ class _Product:
     def _chosen(self, pairs: Ints) -> Bools:
         outs, ins = np.any(self._outs, axis=0), np.any(self._ins, axis=0)
         return outs[pairs[:, self._side]] & ins[pairs[:, 1 - self._side]]
+
+
+def _require_memory(near_bytes: int, unknowns: int) -> None:
+    needed, free = near_bytes + _WORKING_BYTES * unknowns, available_memory()
+    if needed > free:
+        raise InputError(
+            f"The mesh is too large for the memory: its {unknowns:,} unknowns need about"
+            f" {needed / 1e9:.1f} GB, since its sheets lie close together, and {free / 1e9:.1f} GB"
+            " is free. Use a coarser mesh; for a segmentation, raise head.resolution."
+        )
 
 
 def _tasks(blocks: Ints) -> list[Ints]:
