@@ -25,7 +25,7 @@ def kernel(function: Function) -> Function:
 
     It may make arrays with ``np.empty`` and ``np.zeros``. Its machine code is kept on disk.
     """
-    dispatcher: Any = numba.jit(
+    dispatcher: Any = numba.jit(  # type: ignore[call-overload]
         function,
         nopython=True,
         nogil=True,

@@ -42,7 +42,7 @@ def overlapping_balls(
                 near = less_bits(squared, reach) & (1 << min(runs[g, 1] - first, WIDTH)) - 1
                 close = less_bits(squared, share * share * reach)
                 while near:
-                    lane = trailing_zeros(near)
+                    lane: int = trailing_zeros(near)  # type: ignore[call-arg]
                     near &= near - 1
                     if count < len(found):
                         found[count] = 2 * (first + lane) + (close >> lane & 1)

@@ -56,14 +56,15 @@ def _derivatives(d: Vector, soft: float) -> tuple[float, ...]:
 def add_far(charges: Charges, points: Floats, out: Floats) -> None:
     """Add the midpoint rule to out[function, component, point]; ``points`` is (3, n)."""
     functions, components, count = out.shape
-    _add_far(charges, points, components, out.reshape(functions, components * count, copy=False))
+    flat = out.reshape(functions, components * count, copy=False)
+    _add_far(charges, points, components, np.empty((components + 2) * count), flat)
 
 
 @kernel
-def _add_far(charges: Charges, points: Floats, components: int, flat: Floats) -> None:
+def _add_far(charges: Charges, points: Floats, components: int, work: Floats, flat: Floats) -> None:
+    """With an array of its own it would count references to each view, which takes longer."""
     x, y, z, count = points[0], points[1], points[2], points.shape[1]
-    values = np.empty(components * count)
-    squared, cubed = np.empty(count), np.empty(count)
+    squared, cubed, values = work[:count], work[count : 2 * count], work[2 * count :]
     for e in range(len(charges.edges)):
         middle, soft = row(charges.edges, e), charges.edges[e, 3]
         for i in range(count):

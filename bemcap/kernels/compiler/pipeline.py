@@ -133,7 +133,7 @@ class Pipeline(compiler.CompilerBase):
 def compile_helper(
     function: Callable[..., Any], kinds: tuple[Any, ...], always_inline: bool
 ) -> Any:
-    flags = compiler.Flags()
+    flags: Any = compiler.Flags()
     options = {"nopython": True, "error_model": "numpy", "fastmath": {*FAST_MATH}, "_nrt": False}
     cpu_target.options.parse_as_flags(flags, options | {"forceinline": always_inline})
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True

@@ -34,14 +34,14 @@ def _extreme(sign: str, call: Call) -> ir.Value:
     best, *others = (as_lanes(call, k) if kind == LANES else call.argument(k, kind) for k in places)
     compare = builder.fcmp_ordered
     if isinstance(kind, types.Integer):
-        compare = builder.icmp_signed if kind.signed else builder.icmp_unsigned
+        compare = builder.icmp_signed if kind in types.signed_domain else builder.icmp_unsigned
     for value in others:
         best = builder.select(compare(sign, value, best), value, best)
     return best
 
 
 def _array(shape: Kind, dtype: Kind = types.DType(types.float64)) -> Kind | None:  # noqa: B008
-    sizes = shape if isinstance(shape, types.BaseTuple) else [shape]
+    sizes = getattr(shape, "types", [shape])
     if not all(isinstance(size, types.Integer) for size in sizes):
         return None
     return types.Array(dtype.dtype, len(sizes), "C")
