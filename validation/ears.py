@@ -7,38 +7,33 @@ skin and air.
 """
 
 import sys
-import time
 
 import numpy as np
 
 import bemcap
 from bemcap.forward.sources.responses import RESPONSES
+from bemcap.head.segmented.cortex import segmented_cortex
+from bemcap.noise.background import BrainRhythms, dipole_covariance, median_against_average
 
-TRIALS = 100
-CAP = "biosemi64"
+TRIALS, BAND, BACKGROUND, DIPOLES = 100, (1.0, 30.0), 10e-6, 4000
+#: In m: how far inside the brain the response's dipoles lie, at least.
+DEPTH = 2e-3
+CAP = "biosemi32"
 LABELS = {"brain": [1, 2], "csf": [3], "skull": [4], "scalp": [5], "air": [6]}
-STUDY = {
-    "head.labels": LABELS,
-    "layout.positions": f"earpiece+ceegrid+{CAP}",
-    "background.rms": "10 uV",
-    "noise.band": [1, 30],
-    "amplifier.input_resistance": "1 GOhm",
-    "amplifier.input_capacitance": "10 pF",
-    "amplifier.voltage_noise": "20 nV/√Hz",
-    "amplifier.current_noise": "0.1 pA/√Hz",
-}
-#: The contact in the concha, and everywhere else. Each is scaled to the electrode's area.
-CONTACTS = {"wet": ("ear-wet-concha-left", "ear-wet-left"), "dry": ("ear-dry-right",) * 2}
+AMPLIFIER = bemcap.Amplifier(
+    input_resistance=1e9, input_capacitance=10e-12, voltage_noise=20e-9, current_noise=0.1e-12
+)
+#: Whose contact is in the concha, and everywhere else. Each is scaled to the electrode's area.
+CONTACTS = {"wet": ("ear-concha-wet", "ear-canal-wet"), "dry": ("ear-canal-dry",) * 2}
 CANAL, CONCHA, GRID, ON_CAP = (
     bemcap.Layout.standard(name).names for name in ("ear-canal", "ear-concha", "ceegrid", CAP)
 )
-
-
-def auditory() -> list[bemcap.Dipole]:
-    """The N100 at its places in MNI152, which is the New York Head's own frame."""
-    n100 = RESPONSES["auditory"]
-    moment = n100.moment * np.array(n100.direction) / np.linalg.norm(n100.direction)
-    return [bemcap.Dipole(1e-3 * np.array(place), moment) for place in (n100.left, n100.right)]
+SHAPES = {
+    CANAL: bemcap.Rectangle((2.8e-3, 5e-3)),
+    CONCHA: bemcap.Disc(3e-3),
+    GRID: bemcap.Disc(1.5e-3),
+    ON_CAP: bemcap.Disc(5e-3),
+}
 
 
 def right(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -46,12 +41,12 @@ def right(names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 SETS = {
-    "Cap of 64": ON_CAP,
-    "Grid, against Cz": (*right(GRID), "Cz"),
-    "Concha, against Cz": (*right(CONCHA), "Cz"),
-    "Canal, against Cz": (*right(CANAL), "Cz"),
-    "Grids on both ears": GRID,
-    "Earpieces in both ears": CONCHA + CANAL,
+    "Cap of 32": ON_CAP,
+    "Grid and Cz": (*right(GRID), "Cz"),
+    "Concha and Cz": (*right(CONCHA), "Cz"),
+    "Canal and Cz": (*right(CANAL), "Cz"),
+    "Both grids": GRID,
+    "Both earpieces": CONCHA + CANAL,
     "One grid": right(GRID),
     "One earpiece": right(CONCHA) + right(CANAL),
     "One concha": right(CONCHA),
@@ -59,52 +54,78 @@ SETS = {
 }
 
 
-def electrodes(concha: str, other: str) -> dict[str, object]:
-    sites = {name: {"shape": "rectangle", "size": [2.8e-3, 5e-3]} for name in CANAL}
-    sites |= {name: {"radius": 3e-3, "contact": {"circuit": concha}} for name in CONCHA}
-    sites |= {name: {"radius": 1.5e-3} for name in GRID}
-    return {"electrode.radius": 5e-3, "electrode.contact.circuit": other, "electrode.sites": sites}
+def auditory(head: bemcap.Head) -> list[bemcap.Dipole]:
+    """The N100 in MNI152, which is the New York Head's frame; moved out of any sulcus."""
+    n100, steps = RESPONSES["auditory"], np.indices((13, 13, 13)).reshape(3, -1).T - 6
+    steps = steps[np.argsort(np.linalg.norm(steps, axis=1), kind="stable")]
+    moment = n100.moment * np.array(n100.direction) / np.linalg.norm(n100.direction)
+    around = [1e-3 * (place + steps) for place in (n100.left, n100.right)]
+    return [bemcap.Dipole(near[head.depth(near) >= DEPTH][0], moment) for near in around]
 
 
-def figures(found: bemcap.SignalToNoise, names: tuple[str, ...]) -> tuple[str, float, float, float]:
+def electrodes(contact: str) -> dict[str, bemcap.Electrode]:
+    concha, other = (bemcap.electrode_preset(name).interface for name in CONTACTS[contact])
+    return {
+        name: bemcap.Electrode(shape, concha if names == CONCHA else other)
+        for names, shape in SHAPES.items()
+        for name in names
+    }
+
+
+def front_ends(contact: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each channel's gain at 10 Hz, and its own noise in V rms, referred to the skin."""
+    worn = electrodes(contact)
+    budgets = {each: bemcap.noise_budget(each, AMPLIFIER, BAND) for each in set(worn.values())}
+    own = [budgets[each] for each in worn.values()]
+    return np.ravel([each.gain for each in own]), np.ravel([each.noise for each in own])
+
+
+def figures(volts: np.ndarray, noise: np.ndarray) -> tuple[int, int, float, float, float]:
     """The pair that reads the most, its amplitude and SNR, and the SNR of all the sites."""
-    rows = [found.names.index(name) for name in names]
-    volts = sum(map(found.field.potentials, auditory()))[rows]
-    noise = np.asarray(found.noise)[np.ix_(rows, rows)]
     a, b = np.unravel_index(abs(volts[:, None] - volts).argmax(), noise.shape)
     amplitude, rms = abs(volts[a] - volts[b]), np.sqrt(noise[a, a] + noise[b, b] - 2 * noise[a, b])
-    chain = np.diff(np.eye(len(rows)), axis=0)
-    signal = chain @ volts
-    combined = np.sqrt(abs(signal.conj() @ np.linalg.solve(chain @ noise @ chain.T, signal)))
-    return (
-        f"{names[a]}–{names[b]}",
-        amplitude,
-        TRIALS**0.5 * amplitude / rms,
-        TRIALS**0.5 * combined,
-    )
+    chain = np.diff(np.eye(len(volts)), axis=0)
+    combined = np.sqrt(chain @ volts @ np.linalg.solve(chain @ noise @ chain.T, chain @ volts))
+    return a, b, amplitude, TRIALS**0.5 * amplitude / rms, TRIALS**0.5 * combined
 
 
 def row(*cells: object) -> None:
     print("|", " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells), "|")
 
 
-def main(image: str, resolution: str | None = None) -> None:
-    values = STUDY | {"head.segmentation": image}
-    if resolution:
-        values["head.resolution"] = f"{resolution} mm"
-    setup = bemcap.Setup(bemcap.Study().with_values(values | electrodes(*CONTACTS["wet"])))
-    print(setup.head, flush=True)
-    wet, dry = (bemcap.snr(setup.with_values(electrodes(*pair))) for pair in CONTACTS.values())
-    row("Sites", "Pair", "µV", "Share", "Dry, µV", "Pair's SNR, wet", "dry", "All, wet", "dry")
-    whole = figures(wet, ON_CAP)[1]
-    for title, names in SETS.items():
-        (pair, volts, *snr), (_, loaded, *dry_snr) = figures(wet, names), figures(dry, names)
-        share = f"{100 * volts / whole:.2g}%"
-        row(title, pair, 1e6 * volts, share, 1e6 * loaded, snr[0], dry_snr[0], snr[1], dry_snr[1])
-    for title, found in (("Wet", wet), ("Dry", dry)):
-        parts = {name: rms[found.names.index("ERE")] for name, rms in found.parts.items()}
-        print(f"{title} noise at ERE, µV:", {n: round(1e6 * float(v), 3) for n, v in parts.items()})
-    print(f"{time.process_time():.0f} s of processor time.")
+def read(head: bemcap.Head) -> tuple[np.ndarray, np.ndarray]:
+    """What the metals' means read of the response, and their covariance from the background."""
+    dipoles, cortex = auditory(head), segmented_cortex(head).thinned(DIPOLES)
+    print(head, *dipoles, sep="\n", flush=True)
+    layout = bemcap.Layout.standard(f"ear-canal+ear-concha+ceegrid+{CAP}")
+    field = bemcap.solve(head, layout, electrodes("wet"), reading="mean")
+    return field.potentials(dipoles), dipole_covariance(
+        field, cortex.positions, np.sqrt(cortex.areas)
+    )
+
+
+def table(volts: np.ndarray, background: np.ndarray) -> None:
+    names, cap = list(electrodes("wet")), slice(-len(ON_CAP), None)
+    level = BACKGROUND / median_against_average(background[cap, cap])
+    background = level**2 * BrainRhythms().power(BAND) * background
+    ends = {contact: front_ends(contact) for contact in CONTACTS}
+    for contact, (gain, noise) in ends.items():
+        each = {name: f"{1e6 * noise[names.index(name)]:.2f}" for name in ("ERE", "R1", "Cz")}
+        print(f"{contact}: the gain is {abs(gain).min():.4f} or more; own noise in µV: {each}")
+    row("Sites", "Pair", "µV", "Share", "Pair's SNR, wet", "dry", "All sites' SNR, wet", "dry")
+    for title, sites in SETS.items():
+        rows = [names.index(name) for name in sites]
+        (a, b, amplitude, pair, combined), dry = (
+            figures(volts[rows], (background + np.diag(own**2))[np.ix_(rows, rows)])
+            for _, own in ends.values()
+        )
+        share = f"{100 * amplitude / np.ptp(volts[cap]):.3g}%"
+        row(title, f"{sites[a]}–{sites[b]}", 1e6 * amplitude, share, pair, dry[3], combined, dry[4])
+
+
+def main(image: str, millimetres: str = "4") -> None:
+    size = 1e-3 * float(millimetres)
+    table(*read(bemcap.read_segmentation(image, LABELS, resolution=size, ear_canals=True).head))
 
 
 if __name__ == "__main__":
