@@ -4,18 +4,20 @@ from collections.abc import Callable
 from time import process_time
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from bemcap import Head
 from bemcap.head.bem.compression.matrix import CompressedLayer
+from bemcap.head.bem.compression.nested_bases import SOURCES
 from bemcap.head.bem.unknowns import Unknowns
 from bemcap.head.solvers import DEFAULT_TOLERANCE
 from bemcap.kernels.bem.far_field import fill_leaves
-from bemcap.kernels.bem.low_rank import reduce_panel
+from bemcap.kernels.lanes import WIDTH, aligned_zeros, padded
+from bemcap.kernels.products import add_blocks
 
 CHANNELS = 64
-#: A difference of vectors, two dot products, a maximum, a root, a product, a quotient and a sum.
-FLOPS_A_PAIR = 18
+#: A difference of vectors, two dot products, a maximum, a root, a quotient and four products.
+FLOPS_A_PAIR = 20
 
 
 def _rate(flops: float, work: Callable[[], object]) -> float:
@@ -27,35 +29,48 @@ def _rate(flops: float, work: Callable[[], object]) -> float:
     return flops / min(times)
 
 
+def _blas() -> str:
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    own = [pool for pool in pools if "numpy" in pool["filepath"]] or pools
+    return f"{own[0]['internal_api']}, {own[0].get('architecture', 'unknown')} kernels"
+
+
 @threadpool_limits.wrap(1)
-def rates() -> dict[str, float]:
-    """Single-precision operations a second on the 2,562-vertex sphere; the first is the peak."""
-    unknowns = Unknowns.on(Head.sphere(subdivisions=4).surfaces, linear=True)
-    panels, count = (
-        CompressedLayer.assemble(unknowns, DEFAULT_TOLERANCE).panels,
-        len(unknowns.whole),
+def rates(is_tiny: bool) -> list[list[str]]:
+    """Single-precision operations a second, over all the blocks of the 10,242-vertex sphere."""
+    unknowns = Unknowns.on(
+        Head.sphere(subdivisions=4 if is_tiny else 5).geometry.tissues, linear=True
     )
-    square, values = np.ones((2000, 2000), np.float32), np.ones((count, CHANNELS), np.float32)
-    stack = np.ones((max(len(panel.v) for panel in panels), CHANNELS), np.float32)
-    (test, source), leaves = unknowns.clouds, unknowns.leaves
-    row = np.empty(leaves[1] * count, np.float32)
-    pairs = np.column_stack([0 * leaves[1:], np.arange(len(leaves) - 1), leaves[:-1]])
+    layer = CompressedLayer.assemble(unknowns, DEFAULT_TOLERANCE)
+    near, far = layer.near_blocks, layer.couplings(layer.far, SOURCES)
+    near, far = (
+        b[np.argsort(b[:, 0], kind="stable")] for b in (near, far[far.T[3] * far.T[5] > 0])
+    )
+    values, out = (aligned_zeros(len(unknowns.whole), CHANNELS) for _ in range(2))
+    fields, strengths = (aligned_zeros(bases.starts[-1], CHANNELS) for bases in layer.bases)
+    values[:], strengths[:], square = 1, 1, np.ones((2000, 2000), np.float32)
 
-    def reduce() -> None:
-        for p in panels:
-            reduce_panel(p.blocks, p.leaves, p.u, values, 0, stack[: len(p.v)])
+    test, source = clouds = unknowns.clouds
+    longest = max(np.diff(each).max() for c in clouds for each in (c.leaves, c.leaf_points))
+    work, filled = aligned_zeros(2, (padded(longest) + WIDTH) ** 2), layer.entries.copy()
+    pairs = np.column_stack([layer.near, layer.near_blocks[:, 4:6]])
+    points = np.diff(source.leaf_points)[pairs[:, 0]] @ np.diff(test.leaf_points)[pairs[:, 1]]
 
-    return {
-        "A large matrix product (the peak)": _rate(2 * 2000**3, lambda: square @ square),
-        "Compressed product: onto each block's rank": _rate(
-            2 * CHANNELS * sum(p.u.size for p in panels), reduce
+    found = {
+        f"The peak: a large matrix product ({_blas()})": _rate(
+            2 * 2000**3, lambda: square @ square
         ),
-        "Compressed product: back to the sources": _rate(
-            2 * CHANNELS * sum(p.v.size for p in panels),
-            lambda: [p.v.T @ stack[: len(p.v)] for p in panels],
+        "`add_blocks`: stored near blocks times the channels": _rate(
+            2 * CHANNELS * int(near[:, 1] @ near[:, 3]),
+            lambda: add_blocks(layer.entries, near, values, out),
         ),
-        "Far field": _rate(
-            50 * FLOPS_A_PAIR * test.leaf_points[1] * source.leaf_points[-1],
-            lambda: [fill_leaves(test, source, pairs, count, row) for _ in range(50)],
+        "`add_couplings`: the kernel between far clusters, times the channels": _rate(
+            (2 * CHANNELS + FLOPS_A_PAIR) * int(far[:, 3] @ far[:, 5]),
+            lambda: layer.couple(far, SOURCES, strengths, fields),
+        ),
+        "`fill_leaves`: assembling the near blocks, once": _rate(
+            FLOPS_A_PAIR * int(points), lambda: fill_leaves(test, source, pairs, work, filled)
         ),
     }
+    peak = next(iter(found.values()))
+    return [[name, f"{rate / 1e9:.0f}", f"{rate / peak:.0%}"] for name, rate in found.items()]

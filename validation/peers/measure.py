@@ -1,8 +1,6 @@
 """Measurements, each in a warm process of its own under a memory cap."""
 
 import resource
-import subprocess
-import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -13,17 +11,16 @@ from typing import Any, TypeVar
 import numpy as np
 import psutil
 from cases import Problem, by_depth, ellipsoids
+from finite_elements import SETTINGS, Setting, by_ngsolve, directions
 from results import AT_10_MM, Result
-from solvers import SOLVERS, by_bemcap
+from solvers import SOLVERS
 
-import bemcap
-from bemcap.arrays import Floats, unit
-from bemcap.head.bem.dense_matrix import DenseLayer
+from bemcap.arrays import Floats
 
 T = TypeVar("T")
 
 #: Quick work is repeated for this long, and its median taken.
-_REPEAT_SECONDS = 6.0
+_REPEAT_SECONDS = 3.0
 
 
 def apart(function: Callable[..., T], *arguments: Any) -> T:
@@ -43,57 +40,28 @@ def timed(work: Callable[[], T]) -> tuple[T, float]:
     return result, float(np.median(times))
 
 
-def solved(head: str, solver: str, problem: Problem, truth: Floats) -> Result:
-    small = ellipsoids(3 if "bemcap" in solver else 2)
-    SOLVERS[solver](replace(small, sources=small.sources[-3:]))  # imports and compiles
+def solved(head: str, solver: str, problem: Problem, truth: Floats, measured: str) -> Result:
+    vertices = len(problem.meshes[0][0])
+    _warm_up(solver, vertices)
     gain, seconds = timed(lambda: SOLVERS[solver](problem))
     nrdm, mag_error = by_depth(gain - gain.mean(axis=0), truth)
-    vertices, peak_gb = len(problem.meshes[0][0]), _peak_bytes() / 1e9
-    return Result(head, vertices, solver, seconds, peak_gb, mag_error[AT_10_MM], nrdm)
+    if solver in SETTINGS:
+        vertices = len(directions(problem.sites, SETTINGS[solver].vertices))
+    return Result(head, vertices, solver, measured, seconds, peak_gb(), mag_error[AT_10_MM], nrdm)
 
 
-def _peak_bytes() -> int:
+def _warm_up(solver: str, vertices: int) -> None:
+    """Import and compile. A large head needs the kernels that 2,562 vertices do."""
+    if solver in SETTINGS:
+        by_ngsolve(ellipsoids(1), Setting(2, 100, ()))
+    elif "bemcap" in solver:
+        SOLVERS[solver](ellipsoids(4 if vertices > 642 else 3))
+    else:
+        small = ellipsoids(2)
+        SOLVERS[solver](replace(small, sources=small.sources[-3:]))
+
+
+def peak_gb() -> float:
     """``ru_maxrss`` would count the parent's memory too."""
     with open("/proc/self/status") as status:  # noqa: PTH123
-        return next(1024 * int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-
-
-def other_figures() -> dict[str, str]:
-    """The costs and errors that need no peer."""
-    problem = ellipsoids(3)
-    by_bemcap(problem)
-    _, point = timed(lambda: by_bemcap(problem))
-    _, full = timed(lambda: bemcap.solve(problem.head(), problem.layout()).gain(problem.sources))
-    field = bemcap.solve(problem.head(), problem.layout(), reading="point")
-    random = np.random.default_rng(0)
-    many = unit(random.normal(size=(20_000, 3))) * 0.086 * np.cbrt(random.random((20_000, 1)))
-    _, more = timed(lambda: field.gain(many))
-    ask = [sys.executable, "-m", "bemcap", "--help"]
-    _, start_up = timed(lambda: subprocess.check_output(ask))
-    return {
-        "`full` over `point`, 642 vertices": f"{full / point:.2f} × the time",
-        "20,000 more sources, 642 vertices": f"{more / point:.2f} × one solve",
-        "Compressed against dense, 2,562 vertices": f"largest NRDM {_compression_error():.1e}",
-        "Error estimate over true error, 642 vertices": _estimate_over_truth(3),
-        "Error estimate over true error, 2,562 vertices": _estimate_over_truth(4),
-        "`bemcap --help`": f"{start_up:.2f} s",
-    }
-
-
-def _compression_error() -> float:
-    problem = ellipsoids(4)
-    compressed = bemcap.solve_head(problem.head())
-    layer = DenseLayer.assemble(compressed.assembled().unknowns)
-    dense = replace(compressed, assembled=lambda: layer)
-    dense.factorise()
-    fields = (bemcap.solve(each, problem.layout(), reading="point") for each in (compressed, dense))
-    return float(bemcap.nrdm(*(field.gain(problem.sources) for field in fields)).max())
-
-
-def _estimate_over_truth(subdivisions: int) -> str:
-    problem = ellipsoids(subdivisions)
-    layout, sources = problem.layout(), problem.sources
-    truth = bemcap.solve(bemcap.Head.sphere(), layout, reading="point").gain(sources)
-    miss, size = (np.linalg.norm(g, axis=(0, 2)) for g in (by_bemcap(problem) - truth, truth))
-    ratio = bemcap.estimate_error(problem.head(), layout, sources, reading="point") * size / miss
-    return f"{ratio.min():.2f} to {ratio.max():.2f}"
+        return next(1024e-9 * int(line.split()[1]) for line in status if line.startswith("VmHWM"))

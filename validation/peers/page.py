@@ -1,98 +1,59 @@
-"""The tables and pictures of the benchmarks' page, and the README's table.
+"""Writes the tables and pictures of the benchmarks' page, and the README's table.
 
-Run alone, it rewrites them from results.csv and measures nothing.
+Run alone, it rewrites them from what is stored, and measures nothing.
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import tables
 from cases import DEPTHS_MM
-from matplotlib.ticker import NullLocator, StrMethodFormatter
-from results import AT_10_MM, Result, stored
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
+from ratios import is_kept
+from results import ROOT, Result, stored, stored_parts
 
-from bemcap.view.style import BLUE, GREEN, GREY, ORANGE, VERMILION, new_figure, save_figure, styled
+from bemcap.view import style
 
-PAGE = Path(__file__).resolve().parents[2] / "docs/benchmarks.md"
-README = PAGE.parents[1] / "README.md"
+PAGE, README, PICTURES = "docs/benchmarks.md", "README.md", "docs/pictures"
 _LOOKS = {
-    "MNE": (ORANGE, "s"),
-    "OpenMEEG": (VERMILION, "^"),
-    "bemcap, centroid": (GREY, "v"),
-    "bemcap": (BLUE, "o"),
-    "bemcap, smooth": (GREEN, "D"),
+    "MNE": (style.ORANGE, "s"),
+    "OpenMEEG": (style.VERMILION, "^"),
+    "NGSolve": (style.PURPLE, "P"),
+    "bemcap, centroid": (style.GREY, "v"),
+    "bemcap": (style.BLUE, "o"),
+    "bemcap, smooth": (style.GREEN, "D"),
 }
+_HEADS = ("sphere", "ellipsoids", "real head")
+_OTHER_HEADS = ["Head", "Vertices", "Meshing", "Solving", "Peak memory", "NRDM", "MAG error"]
+_TARGETS = ["sweeps", "refinement", "first-run", "start-up"]
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+def _in_order(root: Path) -> list[Result]:
+    def place(r: Result) -> tuple:
+        return _HEADS.index(r.head), r.family == "NGSolve", r.vertices, list(_LOOKS).index(r.family)
+
+    return sorted(stored(root).values(), key=place)
 
 
-def _what(result: Result) -> list[str]:
-    return [result.head, f"{result.vertices:,}", result.solver]
-
-
-def _two_digits(value: float) -> str:
-    return f"{value:#.2g}" if value >= 1e-4 else f"{value:.6f}"
-
-
-def accuracy(results: Sequence[Result]) -> str:
-    header = ["Head", "Vertices", "Solver", *(f"{d} mm" for d in DEPTHS_MM), "MAG error"]
-    return table(
-        header,
-        (
-            [*_what(r), *map(_two_digits, r.nrdm), f"{_two_digits(100 * r.mag_error)}%"]
-            for r in results
-        ),
-    )
-
-
-def speed(results: Sequence[Result]) -> str:
-    seconds = {r.run: r.seconds for r in results}
-
-    def faster(result: Result, peer: str) -> str:
-        theirs = seconds.get((result.head, result.vertices, peer))
-        return f"{theirs / result.seconds:.3g} ×" if theirs and "bemcap" in result.solver else ""
-
-    return table(
-        ["Head", "Vertices", "Solver", "Time", "Peak memory", "Against OpenMEEG", "Against MNE"],
-        (
-            [
-                *_what(r),
-                f"{r.seconds:.3g} s",
-                f"{r.peak_gb:.2f} GB",
-                faster(r, "OpenMEEG"),
-                faster(r, "MNE"),
-            ]
-            for r in results
-        ),
-    )
-
-
-def headline(results: Sequence[Result]) -> str:
-    def cells(solver: str) -> Iterator[str]:
-        for r in results:
-            if r.run in (("sphere", 642, solver), ("sphere", 2562, solver)):
-                yield _two_digits(r.nrdm[AT_10_MM])
-                seconds = float(f"{r.seconds:.2g}")
-                yield f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:#.2g} s"
-
-    labels = {solver: solver for solver in ("MNE", "OpenMEEG", "bemcap")}
-    labels["bemcap, smooth"] = "bemcap, with `head.smooth = true`"
-    header = ["Solver", "Error, 642 vertices a surface", "Time", "Error, 2,562 vertices", "Time"]
-    return table(header, ([label, *cells(solver)] for solver, label in labels.items()))
-
-
-def stored_tables() -> dict[Path, dict[str, str]]:
-    """For each page, the tables that come from results.csv."""
-    results = list(stored().values())
-    return {
-        PAGE: {"accuracy": accuracy(results), "speed": speed(results)},
-        README: {"headline": headline(results)},
+def stored_tables(root: Path = ROOT) -> dict[Path, dict[str, str]]:
+    """For each page, the text of each block."""
+    results, parts = _in_order(root), stored_parts(root)
+    blocks = {
+        "runs": tables.runs(parts),
+        "accuracy": tables.accuracy(results),
+        "speed": tables.speed(results),
+        "equal error": tables.equal_error(results),
+        "heads": tables.of_parts(_OTHER_HEADS, ["hole", "segmented"], parts),
+        "loops": tables.of_parts(["Loop", "Gflop/s", "Share of the peak"], ["loops"], parts),
+        "targets": tables.of_parts(["What", "Measured"], [*_TARGETS, "others"], parts),
+        "growth": tables.of_parts(["Job", "Processor time; peak memory"], ["growth"], parts),
     }
+    return {root / PAGE: blocks, root / README: {"headline": tables.headline(results)}}
 
 
-def write(blocks: dict[str, str], page: Path = PAGE) -> None:
+def _write(blocks: dict[str, str], page: Path) -> None:
     """Replace the text between each ``<!-- name -->`` and the next ``<!-- end -->``."""
     text = page.read_text(encoding="utf-8")
     for name, block in blocks.items():
@@ -101,38 +62,50 @@ def write(blocks: dict[str, str], page: Path = PAGE) -> None:
     page.write_text(text, encoding="utf-8")
 
 
-@styled()
-def draw(spheres: Sequence[Result]) -> None:
-    errors, sizes = new_figure(9, 4.2), new_figure(9, 3.8)
+def _line(axes: Any, x: list[float], y: list[float], family: str, kept: list[bool]) -> None:
+    colour, marker = _LOOKS[family]
+    look = {"color": colour, "marker": marker, "markersize": 6}
+    axes.loglog(x, y, label=family, **look)
+    axes.loglog(x, y, linestyle="", markevery=kept, markerfacecolor="white", **look)
+
+
+@style.styled()
+def _draw(spheres: Sequence[Result], folder: Path) -> None:
+    errors, sizes = style.new_figure(9, 4.2), style.new_figure(9, 3.8)
     by_depth, (time, memory) = errors.subplots(1, 2, sharey=True), sizes.subplots(1, 2)
-    for solver, (colour, marker) in _LOOKS.items():
-        own = [r for r in spheres if r.solver == solver]
-        look = {"color": colour, "marker": marker, "markersize": 6, "label": solver}
-        seconds, vertices = [r.seconds for r in own], [r.vertices for r in own]
+    for family in _LOOKS:
+        if not (own := [r for r in spheres if r.family == family]):
+            continue
+        if family == "NGSolve":
+            own.sort(key=lambda r: r.seconds)
+        seconds, kept = [r.seconds for r in own], [is_kept(r, spheres) for r in own]
         for axes, depth in zip(by_depth, (2, 10), strict=True):
-            axes.loglog(seconds, [r.nrdm[DEPTHS_MM.index(depth)] for r in own], **look)
+            _line(axes, seconds, [r.nrdm[DEPTHS_MM.index(depth)] for r in own], family, kept)
             axes.set(xlabel="Time (s)", title=f"Sources {depth} mm deep")
-        time.loglog(vertices, seconds, **look)
-        memory.loglog(vertices, [r.peak_gb for r in own], **look)
+        if family != "NGSolve":
+            vertices = [r.vertices for r in own]
+            _line(time, vertices, seconds, family, kept)
+            _line(memory, vertices, [r.peak_gb for r in own], family, kept)
     by_depth[0].set_ylabel("Median NRDM")
-    counts = sorted({r.vertices for r in spheres})
+    counts = sorted({r.vertices for r in spheres if r.family != "NGSolve"})
     for axes, label in ((time, "Time (s)"), (memory, "Peak memory (GB)")):
         axes.set(xlabel="Vertices on each of three surfaces", ylabel=label)
         axes.set_xticks(counts, [f"{count:,}" for count in counts])
         axes.xaxis.set_minor_locator(NullLocator())
-    memory.set_yticks([0.25, 0.5, 1, 2])
-    memory.yaxis.set_minor_locator(NullLocator())
+    memory.yaxis.set_major_locator(LogLocator(2))
     for axis in (time.yaxis, memory.yaxis, *(axes.xaxis for axes in by_depth)):
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axis.set_minor_locator(NullLocator())
     for figure, name in ((errors, "error-against-time"), (sizes, "cost-against-size")):
-        figure.legend(*time.get_legend_handles_labels(), loc="outside lower center", ncols=5)
-        save_figure(figure, PAGE.parent / f"pictures/{name}.png")
+        labelled = figure.axes[0].get_legend_handles_labels()
+        figure.legend(*labelled, loc="outside lower center", ncols=len(_LOOKS))
+        style.save_figure(figure, folder / f"{name}.png")
 
 
-def publish() -> None:
-    for page, blocks in stored_tables().items():
-        write(blocks, page)
-    draw([result for result in stored().values() if result.head == "sphere"])
+def publish(root: Path = ROOT) -> None:
+    for page, blocks in stored_tables(root).items():
+        _write(blocks, page)
+    _draw([result for result in _in_order(root) if result.head == "sphere"], root / PICTURES)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 from cases import Problem
+from finite_elements import SETTINGS, by_ngsolve
 
 import bemcap
 from bemcap.arrays import Floats
@@ -67,4 +68,5 @@ SOLVERS: dict[str, Callable[[Problem], Floats]] = {
     "bemcap, centroid": partial(by_bemcap, method="centroid"),
     "bemcap": by_bemcap,
     "bemcap, smooth": partial(by_bemcap, smooth=True),
+    **{name: partial(by_ngsolve, setting=setting) for name, setting in SETTINGS.items()},
 }

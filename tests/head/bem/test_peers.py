@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 from cases import by_depth, ellipsoids, true_gain
 from page import stored_tables
-from results import stored
+from ratios import seconds_to_reach
+from results import Result, stored
 from scalp_gains import reference_case
 from solvers import SOLVERS
+from tables import equal_error, headline, speed
 
 from bemcap import Head, electrode_preset, read_head, solve
 
@@ -71,5 +73,34 @@ def test_rings_read_the_curvature_of_a_smooth_scalp(reference):
 
 def test_the_readme_and_the_benchmarks_page_show_the_stored_table():
     for page, tables in stored_tables().items():
-        for table in tables.values():
-            assert table in page.read_text(encoding="utf-8"), "Run validation/peers/page.py."
+        for name, table in tables.items():
+            block = f"<!-- {name} -->\n\n{table}\n\n<!-- end -->"
+            assert block in page.read_text(encoding="utf-8"), "Run validation/peers/page.py."
+
+
+def result(solver, vertices, seconds, error, measured="2026-02-01"):
+    return Result("sphere", vertices, solver, measured, seconds, 1, 0.01, np.full(6, error))
+
+
+@pytest.mark.parametrize(("measured", "is_same_run"), [("2026-02-01", True), ("2026-01-01", False)])
+def test_an_earlier_run_is_marked_and_gives_no_ratio(measured, is_same_run):
+    peers = [result(name, 642, 74, 1e-3, measured) for name in ("OpenMEEG", "NGSolve, order 3")]
+    results = [*peers, result("bemcap", 642, 2, 1e-3)]
+    for table in speed, equal_error:
+        assert ("37 ×" in table(results)) == is_same_run
+    for table in speed, headline:
+        assert ("†" in table(results)) != is_same_run
+
+
+def test_time_at_equal_error_follows_a_power_law_and_is_not_extrapolated():
+    results = [result("bemcap", n, n**0.5, 1 / n) for n in (100, 10_000)]
+    results.append(result("bemcap", 500, 50, 0.02))  # slower and worse than the first
+    assert seconds_to_reach(1 / 900, "bemcap", results) == pytest.approx(30)
+    assert seconds_to_reach(0.1, "bemcap", results) == pytest.approx(10)
+    assert seconds_to_reach(9e-5, "bemcap", results) is None
+
+
+def test_the_page_says_where_the_peer_wins():
+    ours = [result("bemcap", 642, 1, 1e-2), result("bemcap", 2562, 100, 1e-4)]
+    text = equal_error([*ours, result("NGSolve, order 5", 400, 20, 2e-5)])
+    assert 'quicker than "bemcap" at 0.0003, 0.0001, 0.00003.' in text
