@@ -20,7 +20,7 @@ _CLEARANCE = 1.25
 
 
 def _fitted_bulges(mesh: Surface) -> Floats:
-    """(edges, 3): from the middle of each edge to the smooth surface, by the quartics at its ends."""
+    """(edges, 3): from each edge's middle to the smooth surface, by the quartics at its ends."""
     vertices, normals = mesh.vertices, mesh.vertex_normals
     around = neighbourhoods(vertices, normals, vertices, normals, _VERTICES)
     nodes = vertices[around.nodes]

@@ -27,7 +27,8 @@ class Pieces(NamedTuple):
         cones = np.vecdot(mesh.centroids - mesh.vertices.mean(axis=0), mesh.vector_areas) / 3
         shared = np.bincount(place)[place] > 1
         links = np.array([of_vertex[shared], np.unique(place[shared], return_inverse=True)[1]])
-        return cls(of_vertex if basis.linear else of_face, np.bincount(of_face, cones), links)
+        volumes = np.bincount(of_face, cones).astype(float)
+        return cls(of_vertex if basis.linear else of_face, volumes, links)
 
     def deflation(self, areas: Floats, outward: Ints) -> Floats:
         """(functions, conductors): each m, the ``areas`` of a conductor's outer boundary.

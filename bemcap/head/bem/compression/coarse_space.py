@@ -93,7 +93,7 @@ def _projected(layer: CompressedLayer, patches: Ints, patch_of: Ints, values: Fl
         times: Callable[[Ints, Floats], None],
     ) -> None:
         """Each block times the test polynomials, and then the ``shapes`` of its rows times that."""
-        keys = home[between] @ [len(patches), 1]
+        keys = len(patches) * home[between[:, 0]] + home[between[:, 1]]
         order = np.argsort(keys)
 
         def run(some: slice) -> None:

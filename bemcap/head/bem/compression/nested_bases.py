@@ -70,8 +70,10 @@ def nested_bases(
         *_strata(unknowns, clusters, other),
     )  # fmt: skip
     # Among which the next skeletons are chosen: a table, each point's weight, each cluster's first.
-    table, sizes, firsts = cloud.table, 1 / np.sqrt(_strengths(cloud.table)), cloud.leaf_points
-    tables, matrices, below = [], [], 0
+    sizes: Floats = 1 / np.sqrt(_strengths(cloud.table))
+    table, firsts = cloud.table, cloud.leaf_points
+    matrices: list[Floats] = []
+    tables, below = [], 0
     for height in range(clusters.heights.max() + 1):
         level = np.flatnonzero(clusters.heights == height)
         first = clusters.first_children[level] - below if height else level
