@@ -31,7 +31,7 @@ Cases = Iterator[tuple[str, Problem, Floats]]
 
 
 def on_the_sphere(is_tiny: bool, is_slow: bool) -> Cases:
-    sizes = {3: PEERS + OURS, 4: PEERS * is_slow + OURS, 5: OURS[1:], 6: ["bemcap"], 7: ["bemcap"]}
+    sizes = {3: PEERS + OURS, 4: PEERS * is_slow + OURS} | {n: ["bemcap"] for n in (5, 6, 7)}
     for subdivisions, solvers in ({2: PEERS, 3: OURS} if is_tiny else sizes).items():
         yield from ((solver, ellipsoids(subdivisions), true_gain()) for solver in solvers)
     for solver in list(SETTINGS)[: 2 if is_tiny else None]:

@@ -84,7 +84,8 @@ def of_start_up(is_tiny: bool) -> Rows:
 def of_growth(is_tiny: bool) -> Rows:
     import growth
 
-    jobs = [growth.JOBS[2]._replace(usual=2)] if is_tiny else growth.JOBS[:3]
+    sweep, fit, simulate, *_ = growth.JOBS
+    jobs = [simulate._replace(usual=2)] if is_tiny else [sweep._replace(usual=40), fit, simulate]
     return [(each.label, str(each)) for each in map(growth.of_job, jobs)]
 
 
