@@ -59,6 +59,12 @@ class Neighbourhoods:
         )
 
 
+def fit_weights(distance: Floats, facing: Floats) -> Floats:
+    """Of each anchor's nodes. ``distance`` has one more column: the first node left out."""
+    squared = (distance[:, :-1] / distance[:, -1:]) ** 2
+    return (np.exp(-_FALL * squared) - np.exp(-_FALL)) * facing**2
+
+
 def neighbourhoods(
     nodes: Floats, node_normals: Floats, anchors: Floats, normals: Floats, count: int
 ) -> Neighbourhoods:
@@ -69,8 +75,7 @@ def neighbourhoods(
     """
     distance, nearest = KDTree(nodes).query(anchors, min(count + 1, len(nodes)))
     reach, nearest = distance[:, -1], nearest[:, :-1]
-    squared = (distance[:, :-1] / reach[:, None]) ** 2
     facing = np.einsum("anx,ax->an", node_normals[nearest], normals).clip(1e-3)
-    weights = (np.exp(-_FALL * squared) - np.exp(-_FALL)) * facing**2
+    weights = fit_weights(distance, facing)
     tangents = tangent_frames(normals) / reach[:, None, None]
     return Neighbourhoods(np.hstack([anchors[:, None], tangents]), reach, nearest, weights)

@@ -23,14 +23,25 @@ def crossings(surfaces: Sequence[Surface]) -> list[Bools]:
     order = bisection_order(np.vstack([surface.centroids for surface in surfaces]), levels)
     corners = np.vstack([surface.corners for surface in surfaces])[order]
     owner = np.repeat(np.arange(len(counts)), counts)[order]
+    met = meetings(corners, owner, len(counts))
+    return np.split(met[np.argsort(order)], np.cumsum(counts)[:-1])
+
+
+def meetings(corners: Floats, owner: Ints, count: int) -> Bools:
+    """(triangles, owners): whether each meets one of each owner's.
+
+    It is quick if neighbours in the list are neighbours in space.
+    """
     a, b, c = corners.transpose(1, 0, 2)
     boxes = np.hstack([np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)])
-    starts = run_starts(len(order), levels)
-    tree = [_merged(boxes, starts[: -1 : 2**level]) for level in range(levels, -1, -1)]
-    met = np.zeros((len(order), len(counts)), bool)
+    starts = run_starts(len(corners), levels_for(len(corners), _FACES_IN_A_LEAF))
+    tree = [_merged(boxes, starts[:-1])]
+    while len(tree[0]) > 1:
+        tree.insert(0, _merged(tree[0], np.arange(0, len(tree[0]), 2)))
+    met = np.zeros((len(corners), count), bool)
     # The tree counts from one, so its first row is only padding.
     mark_meetings(corners.reshape(-1, 3), owner, boxes, np.vstack([tree[0], *tree]), starts, met)
-    return np.split(met[np.argsort(order)], np.cumsum(counts)[:-1])
+    return met
 
 
 def _merged(boxes: Floats, starts: Ints) -> Floats:

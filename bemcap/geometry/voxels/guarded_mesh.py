@@ -7,10 +7,11 @@ Lengths are in cells.
 import numpy as np
 
 from bemcap.arrays import Bools, Floats, Ints, Numbers
+from bemcap.geometry.checks.crossings import meetings
 from bemcap.geometry.surface import Surface
 from bemcap.geometry.voxels.contours import Contours
 from bemcap.geometry.voxels.fields import Fields
-from bemcap.geometry.voxels.neighbourhoods import curve_order, meetings, near_boxes
+from bemcap.geometry.voxels.neighbourhoods import curve_order, near_boxes
 
 #: An edit may spoil a face down to this shape, or take it this far from its solid's surface.
 #: Beyond that, it must leave the worst of its faces no worse.

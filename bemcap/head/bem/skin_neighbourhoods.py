@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from bemcap.arrays import Bools, Floats, Ints
-from bemcap.geometry.local_polynomials import Neighbourhoods, neighbourhoods
+from bemcap.geometry.local_polynomials import Neighbourhoods, fit_weights, neighbourhoods
 from bemcap.geometry.skin.folds import FOLD, off_sphere, ways_among
 from bemcap.head.bem.basis import Basis
 
@@ -12,8 +12,6 @@ from bemcap.head.bem.basis import Basis
 _CANDIDATES = 6
 #: A way along edges is up to this much longer than the straight one, on a flat mesh.
 _ZIGZAG = 1.4
-#: As in `neighbourhoods`.
-_FALL = 9.0
 
 
 def along_skin(scalp: Basis, anchors: Floats, count: int) -> tuple[Neighbourhoods, Bools]:
@@ -30,8 +28,7 @@ def along_skin(scalp: Basis, anchors: Floats, count: int) -> tuple[Neighbourhood
     near, distance, facing = _nearest(scalp, anchors[bent], foot.normals[bent], own, count)
     frames[bent, 1:] *= (reach[bent] / distance[:, -1])[:, None, None]
     reach[bent], nodes[bent] = distance[:, -1], near[:, :-1]
-    fall = np.exp(-_FALL * (distance[:, :-1] / distance[:, -1:]) ** 2) - np.exp(-_FALL)
-    weights[bent] = fall * facing[:, :-1] ** 2
+    weights[bent] = fit_weights(distance, facing[:, :-1])
     return Neighbourhoods(frames, reach, nodes, weights), bent
 
 
