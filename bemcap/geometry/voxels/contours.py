@@ -7,12 +7,14 @@ from itertools import product
 import numpy as np
 
 from bemcap.arrays import Bools, Floats, Ints
+from bemcap.geometry.checks.crossings import meetings
 from bemcap.geometry.cutting.intersection import cut_along_crossings
 from bemcap.geometry.surface import Surface, join
-from bemcap.geometry.tissues import probe_faces
+from bemcap.geometry.tissues import TissueMesh, probe_faces
 from bemcap.geometry.topology import components, selected
 from bemcap.geometry.voxels.fields import box_round
-from bemcap.geometry.voxels.neighbourhoods import curve_order, meetings, near_boxes
+from bemcap.geometry.voxels.inlays import inlaid
+from bemcap.geometry.voxels.neighbourhoods import curve_order, near_boxes
 
 #: No node's value is nearer zero than this, so that no triangle is without area.
 _OFF_ZERO = 0.02
@@ -29,6 +31,8 @@ class Solid:
     outside: int
     #: Pieces and pockets of fewer cells are left out.
     least: float
+    #: If there are any, it is an inlay: it cuts through other solids, and counts only in these.
+    replaces: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +59,12 @@ def contoured(solids: Sequence[Solid], openings: Openings | None, seed: int = 0)
     Where two pass through one cell, their triangles may still cross. The inner one then leaves
     that cell, which changes its field.
     """
-    nudge = _NUDGE * np.random.default_rng(seed).uniform(0.3, 1, 3)
+    nudge, *nudges = _NUDGE * np.random.default_rng(seed).uniform(0.3, 1, (1 + len(solids), 3))
+    inlays = [index for index, solid in enumerate(solids) if solid.replaces]
     found: dict[int, Surface | None] = {}
     stale, suspect = len(solids), None
     while stale:
-        for index in range(stale):
+        for index in (each for each in range(stale) if each not in inlays):
             shift = nudge * bool(openings and index == openings.outer)
             found[index] = _surface(solids[index], shift)
         meshes = {index: mesh for index, mesh in found.items() if mesh}
@@ -67,13 +72,20 @@ def contoured(solids: Sequence[Solid], openings: Openings | None, seed: int = 0)
         owner = np.repeat(list(meshes), [len(each.faces) for each in meshes.values()])
         faces = _giving_way(mesh, owner, len(solids), openings, suspect)
         stale, cells = owner[faces].max(initial=-1) + 1, mesh.centroids[faces].astype(int)
-        for index, corner in product(range(stale), product((0, 1), repeat=3)):
+        for index, corner in product(set(range(stale)) - {*inlays}, product((0, 1), repeat=3)):
             nodes = tuple((cells[owner[faces] >= index] + corner).T)
             solids[index].field[nodes] = np.minimum(solids[index].field[nodes], -0.1)
         suspect = np.stack([cells - 2.0, cells + 3.0], axis=1)
     sides = np.array([(solid.inside, solid.outside) for solid in solids])[owner]
     whole = Contours(mesh, owner, sides)
-    return _cut(whole, openings, solids[openings.outer].outside) if openings else whole
+    if openings:
+        whole = _cut(whole, openings, solids[openings.outer].outside)
+    for index in inlays:
+        if cutter := _surface(solid := solids[index], -nudges[index]):
+            tissues = TissueMesh(whole.mesh, whole.sides)
+            tissues, owner = inlaid(tissues, whole.solids, cutter, solid.inside, solid.replaces)
+            whole = Contours(tissues.mesh, np.where(owner < 0, index, owner), tissues.sides)
+    return whole
 
 
 def _surface(solid: Solid, shift: Floats) -> Surface | None:

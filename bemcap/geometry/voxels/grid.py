@@ -1,12 +1,12 @@
 """The grid of equal cells on which an image is meshed, and each cell's share of some labels."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
-from bemcap.arrays import Floats, Ints
+from bemcap.arrays import Bools, Floats, Ints
 from bemcap.geometry.voxels.label_image import LabelImage
 
 #: Empty cells round the head, so that every surface closes, even after it has grown.
@@ -63,10 +63,23 @@ class Grid:
 
     def share(self, labels: Collection[int]) -> Floats:
         """How much of each cell has one of some labels, from 0 to 1."""
-        voxels, (first, second, third) = self.image.labels[self.box], map(self._overlaps, range(3))
-        slabs = []
+        return self._share(self.image.labels[self.box], lambda slab: _among(slab, list(labels)))
+
+    def enclosed(self, labels: Collection[int]) -> Floats:
+        """How much of each cell lies in a pocket that the labels close, by however thin a wall."""
+        # In the order of the memory, which is many times as quick.
+        voxels = self.image.labels[self.box]
+        axes = np.argsort(voxels.strides)[::-1]
+        numbers = ndimage.label(
+            np.pad(~_among(voxels.transpose(axes), list(labels)), 1, constant_values=True)
+        )[0]
+        # The first part, which holds the padding, is the outside.
+        return self._share((numbers[1:-1, 1:-1, 1:-1] > 1).transpose(axes.argsort()), np.asarray)
+
+    def _share(self, voxels: np.ndarray, chosen: Callable[[np.ndarray], Bools]) -> Floats:
+        slabs, (first, second, third) = [], map(self._overlaps, range(3))
         for start in range(0, len(voxels), _SLAB):
-            mask = _among(voxels[start : start + _SLAB], list(labels)).astype(np.float32)
+            mask = chosen(voxels[start : start + _SLAB]).astype(np.float32)
             slabs.append(_along(third, _along(second, mask, 1), 2))
         return np.ascontiguousarray(_along(first, np.concatenate(slabs), 0))
 

@@ -3,12 +3,9 @@
 import numpy as np
 
 from bemcap.arrays import Bools, Floats, Ints
-from bemcap.geometry.cluster_tree import levels_for, run_starts
-from bemcap.kernels.triangle_crossings import mark_meetings
 
 #: The width of the bins in which boxes are marked.
 _BIN = 4.0
-_LEAF = 16
 
 
 def curve_order(points: Floats) -> Ints:
@@ -45,20 +42,3 @@ def _box_corners(low: Ints, high: Ints, shape: Ints) -> list[tuple[int, Ints]]:
         ends = ((-1, low[axis]), (1, high[axis]))
         found = [(a * b, index * shape[axis] + end) for a, index in found for b, end in ends]
     return found
-
-
-def meetings(corners: Floats, owner: Ints, count: int) -> Bools:
-    """(triangles, owners): whether each meets one of each owner's. List them in `curve_order`."""
-    a, b, c = corners.transpose(1, 0, 2)
-    low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
-    starts = run_starts(len(corners), levels_for(len(corners), _LEAF))
-    tree = [
-        np.hstack([np.minimum.reduceat(low, starts[:-1]), np.maximum.reduceat(high, starts[:-1])])
-    ]
-    while len(tree[0]) > 1:
-        left, right = tree[0][::2], tree[0][1::2]
-        tree.insert(0, np.hstack([np.minimum(left, right)[:, :3], np.maximum(left, right)[:, 3:]]))
-    met, boxes = np.zeros((len(corners), count), bool), np.hstack([low, high])
-    # The tree counts from one, so its first row is only padding.
-    mark_meetings(corners.reshape(-1, 3), owner, boxes, np.vstack([tree[0], *tree]), starts, met)
-    return met

@@ -12,7 +12,7 @@ from bemcap.arrays import Bools, Floats, Ints
 from bemcap.errors import InputError
 from bemcap.geometry.voxels.fields import largest_part, parts, smoothed, widened
 from bemcap.geometry.voxels.grid import Grid
-from bemcap.head.segmented.layers import contacts_in, find_layers, role_of
+from bemcap.head.segmented.layers import contacts_in, find_layers, is_interior, role_of
 
 CAVITIES = "air cavities"
 #: Added to the name of an inner tissue where it lies apart, as eyes that are labelled CSF do.
@@ -23,6 +23,8 @@ SPECK = 60
 LEAST_CAVITY = 250
 #: An island with this share of its contact on the scalp, and on the inside, fills a hole.
 _THROUGH = 0.05
+#: In m. Most of a plate lies this near both the inside and the scalp; most of a vein does not.
+_THICKEST_SKULL = 0.02
 #: With more of its surface bare, a brain would be all but insulated from the skull.
 _MOST_BARE = 0.25
 
@@ -35,6 +37,10 @@ class Island:
     #: The layer's place among the layers.
     host: int
     share: Floats
+    #: The places of the other layers that it lies against.
+    touches: frozenset[int]
+    #: It takes the skull's place from the inside to the scalp, as an implant or a bone flap does.
+    is_plate: bool
 
 
 @dataclass(eq=False)
@@ -82,9 +88,7 @@ def anatomy_of(grid: Grid, tissues: Mapping[str, Sequence[int]]) -> Anatomy:
     held = [label for labels in tissues.values() for label in labels]
     head = Anatomy(grid, held, [*names, CAVITIES], layers)
     _require_covered(head, contacts)
-    numbers = parts(smoothed(1 - shares[-1], grid.voxel) <= 0)[0]
-    outside = widened(numbers == numbers[0, 0, 0], 2)
-    shares[-1] *= ~outside & (shares[-1] > 1e-3)
+    shares[-1] = _cavities(grid, shares[-1], grid.enclosed(held))
     loose = {k: share for k, share in enumerate(shares) if k not in head.layers}
     if head.bone:
         loose |= _strays(head, shares, tissue)
@@ -102,6 +106,13 @@ def anatomy_of(grid: Grid, tissues: Mapping[str, Sequence[int]]) -> Anatomy:
     _remove_specks(head, tissue)
     head.within = [share.astype(np.float16) for share in head.within]
     return head
+
+
+def _cavities(grid: Grid, air: Floats, enclosed: Floats) -> Floats:
+    """The air that the image encloses, however thinly, and all that smoothing shuts in."""
+    numbers = parts(smoothed(1 - air + enclosed, grid.voxel) <= 0)[0]
+    share = np.where(widened(numbers == numbers[0, 0, 0], 2), enclosed, air)
+    return share * (share > 1e-3)
 
 
 def _require_covered(head: Anatomy, contacts: Floats) -> None:
@@ -143,25 +154,51 @@ def _strays(head: Anatomy, shares: list[Floats], tissue: Ints) -> dict[int, Floa
 def _settle(head: Anatomy, tissue: int, share: Floats, place: Ints) -> None:
     """Count each piece of a tissue to the layer round it, and keep the large ones as islands."""
     numbers = parts(share > 0)[0]
-    is_air, kept = head.names[tissue] == CAVITIES, {}
+    is_air = head.names[tissue] == CAVITIES
+    kept: dict[tuple[int, bool], tuple[Floats, set[int]]] = {}
     for number, tight in enumerate(ndimage.find_objects(numbers), 1):
         box = tuple(slice(max(part.start - 2, 0), part.stop + 2) for part in tight)
         piece = numbers[box] == number
         own, round_it = share[box] * piece, place[box][widened(piece, 1)]
-        host, cells = _host(head, tissue, round_it[round_it >= 0]), float(own.sum())
+        round_it, cells = round_it[round_it >= 0], float(own.sum())
+        contact = np.bincount(round_it, minlength=len(head.layers)) / max(len(round_it), 1)
+        is_plate = cells >= SPECK and _is_plate(head, tissue, piece, place[box], contact)
+        host = head.bone[0] if is_plate else _host(head, tissue, contact.copy())
         head.within[host][box] += own
         place[box][own > 0.5] = host
         if is_air and cells >= SPECK:
             corner = [part.start for part in box]
             head.cavities.append((np.add(ndimage.center_of_mass(own), corner), cells))
         if cells >= (LEAST_CAVITY if is_air else SPECK):
-            if host not in kept:
-                kept[host] = np.zeros_like(share)
-            kept[host][box] += own
+            # A film of bone round air changes nothing, so air needs no junctions.
+            if (kind := (host, is_plate and not is_air)) not in kept:
+                kept[kind] = np.zeros_like(share), set()
+            kept[kind][0][box] += own
+            kept[kind][1].update(np.flatnonzero(contact > _THROUGH).tolist())
         elif own.max() > 0.5:
             head.specks[tissue] += 1
             head.speck_cells[tissue] += round(cells)
-    head.islands += [Island(tissue, host, own.astype(np.float16)) for host, own in kept.items()]
+    head.islands += [
+        Island(tissue, host, own.astype(np.float16), frozenset(touches - {host}), is_plate)
+        for (host, is_plate), (own, touches) in kept.items()
+    ]
+
+
+def _passes_through(head: Anatomy, contact: Floats) -> bool:
+    inside, outside = contact[: head.cranium + 1], contact[head.bone[-1] + 1 :]
+    return bool(min(inside.sum(), outside.sum()) > _THROUGH)
+
+
+def _is_plate(head: Anatomy, tissue: int, piece: Bools, place: Ints, contact: Floats) -> bool:
+    name = head.names[tissue]
+    if not head.bone or is_interior(name) or name.endswith(STRAY):
+        return False
+    if role_of(name) in ("white", "grey") or not _passes_through(head, contact):
+        return False
+    steps, between = int(_THICKEST_SKULL / head.grid.spacing) + 1, piece.copy()
+    for side in ((place >= 0) & (place <= head.cranium), place > head.bone[-1]):
+        between &= ndimage.binary_dilation(side, iterations=steps, mask=piece)
+    return bool(between.sum() > piece.sum() / 2)
 
 
 def _split_at_skull(head: Anatomy) -> None:
@@ -178,19 +215,16 @@ def _split_at_skull(head: Anatomy) -> None:
             head.volumes[island.tissue] -= cells
 
 
-def _host(head: Anatomy, tissue: int, round_it: Ints) -> int:
+def _host(head: Anatomy, tissue: int, contact: Floats) -> int:
     name, scalp = head.names[tissue], len(head.layers) - 1
-    contact = np.bincount(round_it, minlength=scalp + 1) / max(len(round_it), 1)
     if head.bone and role_of(name) == "skull" and contact[head.bone].any():
         return head.bone[int(contact[head.bone].argmax())]
     if name.endswith(STRAY):
         contact[: head.cranium + 1] = 0
     host = int(contact.argmax()) if contact.any() else scalp
-    if host in head.bone and name != CAVITIES:
+    if host in head.bone and name != CAVITIES and _passes_through(head, contact):
         # As an island in the skull, what fills a hole would get a lid and a floor of bone.
-        beyond = head.bone[-1] + 1
-        if min(contact[beyond:].sum(), contact[: head.cranium + 1].sum()) > _THROUGH:
-            return beyond
+        return head.bone[-1] + 1
     return host
 
 

@@ -30,6 +30,11 @@ def role_of(name: str) -> str | None:
     return next((role for role, words in _ROLES.items() if re.search(words, plain)), None)
 
 
+def is_interior(name: str) -> bool:
+    """Whether the name is of something that lies within another tissue of its role."""
+    return bool(re.search("ventric|spong|diplo", name.casefold()))
+
+
 def contacts_in(tissue: Ints, count: int) -> Floats:
     """How many faces of cells each two tissues share."""
     total = np.zeros(count * count)
@@ -39,6 +44,16 @@ def contacts_in(tissue: Ints, count: int) -> Floats:
         pairs = along[1:][differ].astype(int) * count + along[:-1][differ]
         total += np.bincount(pairs, minlength=len(total))
     return total.reshape(count, count) + total.reshape(count, count).T
+
+
+def _share_the_skull(
+    under: str | None, role: str | None, contacts: Floats, layers: list[int], tissue: int
+) -> bool:
+    """Whether a tissue and the last layer lie edge to edge, as a large flap and the skull do."""
+    if len(layers) < 2 or "skull" not in (under, role) or not {under, role} <= {"skull", None}:
+        return False
+    on_the_inside = contacts[np.ix_([tissue, layers[-1]], layers[:-1])].sum(axis=1)
+    return bool(contacts[tissue, layers[-1]] < on_the_inside.min())
 
 
 def find_layers(names: Sequence[str], contacts: Floats) -> list[int]:
@@ -67,9 +82,14 @@ def find_layers(names: Sequence[str], contacts: Floats) -> list[int]:
         inward, outward = contacts[each, layers].sum(), contacts[each, later].sum()
         covered = inward / max(inward + contacts[np.ix_(layers, later)].sum(), 1)
         is_named = roles[each] and roles[each] not in [roles[layer] for layer in layers]
-        is_named = is_named and not re.search("ventric|spong|diplo", names[each].casefold())
-        if covered > (_COVERS_IF_NAMED if is_named else _COVERS) and outward > _PASSES_ON * inward:
+        is_named = is_named and not is_interior(names[each])
+        if covered <= (_COVERS_IF_NAMED if is_named else _COVERS) or outward <= _PASSES_ON * inward:
+            continue
+        last = layers[-1]
+        if not _share_the_skull(roles[last], roles[each], contacts, layers, each):
             layers.append(each)
+        elif roles[last] != "skull" or (roles[each] and covered > _COVERS):
+            layers[-1] = each
     layers += [outermost] * (outermost not in layers)
     ranks = [order.index(role) for layer in layers if (role := roles[layer])]
     if ranks != sorted(ranks):

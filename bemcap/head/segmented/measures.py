@@ -9,6 +9,7 @@ from bemcap.geometry.tissues import AIR
 from bemcap.geometry.voxels.contours import Contours
 from bemcap.geometry.voxels.grid import Grid
 from bemcap.head.segmented.anatomy import LEAST_CAVITY, Anatomy
+from bemcap.head.segmented.films import films_of
 from bemcap.head.segmented.report import Feature, MeshReport, SheetReport, TissueReport
 from bemcap.head.segmented.sizing import EDGE
 from bemcap.head.segmented.solids import GAP, Solids
@@ -46,7 +47,10 @@ def report_of(head: Anatomy, solids: Solids, found: Contours) -> MeshReport:
     ]
     features.sort(key=lambda each: (each.kind, -each.size))
     sheets = tuple(_sheets(head, solids, found))
-    return MeshReport(EDGE * grid.spacing, GAP * grid.spacing, tissues, sheets, tuple(features))
+    films = tuple(films_of(head.names, head.layers, solids))
+    return MeshReport(
+        EDGE * grid.spacing, GAP * grid.spacing, tissues, sheets, tuple(features), films
+    )
 
 
 def _feature(kind: str, grid: Grid, place: Floats, size: float, kept: bool) -> Feature:
@@ -71,8 +75,9 @@ def _necks(head: Anatomy) -> Iterator[Feature]:
 def _sheets(head: Anatomy, solids: Solids, found: Contours) -> Iterator[SheetReport]:
     mesh, cell, names = found.mesh, head.grid.spacing, {**dict(enumerate(head.names)), AIR: "air"}
     for solid in np.unique(found.solids).tolist():
-        for outside in np.unique(found.sides[found.solids == solid, 1]).tolist():
-            faces = np.flatnonzero((found.solids == solid) & (found.sides[:, 1] == outside))
+        own = np.flatnonzero(found.solids == solid)
+        for inside, outside in np.unique(found.sides[own], axis=0).tolist():
+            faces = own[(found.sides[own] == (inside, outside)).all(axis=1)]
             running = np.cumsum(mesh.areas[faces])
             marks = np.linspace(0, running[-1], min(_SAMPLES, len(faces)), endpoint=False)
             some = faces[np.searchsorted(running, marks)]
@@ -84,7 +89,7 @@ def _sheets(head: Anatomy, solids: Solids, found: Contours) -> Iterator[SheetRep
             moves *= (moves > _MOVED) & (moves < _REACH)
             area = float(running[-1] * cell**2)
             yield SheetReport(
-                names[solids.each[solid].inside],
+                names[inside],
                 names[outside],
                 len(np.unique(mesh.faces[faces])),
                 area,

@@ -23,6 +23,7 @@ from bemcap.head.geometries import Sheets
 from bemcap.head.model import Head
 from bemcap.head.segmented.anatomy import CAVITIES, STRAY, Anatomy, anatomy_of
 from bemcap.head.segmented.cortex import SEGMENTED
+from bemcap.head.segmented.films import warn_of_films
 from bemcap.head.segmented.layers import role_of
 from bemcap.head.segmented.measures import report_of
 from bemcap.head.segmented.report import MeshReport
@@ -35,13 +36,13 @@ from bemcap.progress import task
 #: The default of the one setting, in m.
 RESOLUTION = 0.004
 #: Raised whenever the same image and settings give another mesh, so that stored ones are made anew.
-MESHER_VERSION = 4
+MESHER_VERSION = 5
 #: The peak of memory for each cell of the grid: a part that is fixed, and one for each tissue.
 _BYTES, _BYTES_A_TISSUE = 60, 24
 #: In degrees. A thinner triangle has edges too short for the solver's single precision.
 _LEAST_ANGLE = 0.2
-#: Whether each try keeps the skull's openings. Their rims are all that can fail.
-_TRIES = (True, True, False)
+#: Whether each try keeps the skull's openings, and cuts its plates in. Only their rims can fail.
+_TRIES = ((True, True), (True, True), (False, True), (False, False))
 
 
 @checked
@@ -58,6 +59,7 @@ def mesh_head(
     Specks are removed, a neck that the image cuts off is closed, and thin layers are held apart.
     Air cavities and openings of the skull are kept, unless they are small. Tissues that enclose
     each other become layers, and the others, such as eyes or spongy bone, islands within them.
+    A plate or a bone flap is cut into the skull, and meets the tissues on both its sides.
 
     Parameters
     ----------
@@ -102,20 +104,22 @@ def mesh_head(
     _require_memory(grid, len(given))
     with task("Sorting the tissues"):
         anatomy = anatomy_of(grid, given)
-    for seed, keep_open in enumerate(_TRIES):
+    for seed, (keep_open, cut_plates) in enumerate(_TRIES):
         with task("Smoothing the tissues"):
-            solids = solids_of(anatomy, keep_open)
+            solids = solids_of(anatomy, keep_open, cut_plates)
         try:
             found = _meshed(anatomy, solids, sites, seed)
             geometry = _geometry(anatomy, found)
             break
         except (DegenerateCrossingError, InputError) as error:
-            if not solids.openings:
+            if not solids.openings and not any(solid.replaces for solid in solids.each):
                 raise
-            notice(f"The rims of the skull's openings are meshed again. {error}")
+            notice(f"The rims of the skull's openings and plates are meshed again. {error}")
     report = report_of(anatomy, solids, found)
     _warn_of_losses(anatomy, report)
-    return _head(geometry, conductivity), report
+    head = _head(geometry, conductivity)
+    warn_of_films(head, report)
+    return head, report
 
 
 def with_conductivity(head: Head, conductivity: Mapping[str, float]) -> Head:

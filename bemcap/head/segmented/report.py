@@ -50,6 +50,15 @@ class Feature:
     kept: bool
 
 
+@dataclass(frozen=True)
+class Film:
+    """An island's cover of its host, where the image has the island against a third tissue."""
+
+    island: str
+    host: str
+    parted_from: str
+
+
 @checked
 @dataclass(frozen=True, repr=False)
 class MeshReport:
@@ -68,6 +77,8 @@ class MeshReport:
         gap.
     features
         Air cavities, openings in the skull and a cut neck, each kept or closed.
+    films
+        The tissues that touch in the image, and that a film of an island's host parts in the mesh.
 
     Examples
     --------
@@ -80,6 +91,7 @@ class MeshReport:
     tissues: tuple[TissueReport, ...]
     sheets: tuple[SheetReport, ...]
     features: tuple[Feature, ...]
+    films: tuple[Film, ...] = ()
 
     def __repr__(self) -> str:
         size = f"{counted(len(self.sheets), 'sheet')}, {self.vertices:,} vertices"
@@ -158,4 +170,5 @@ class MeshReport:
             tuple(TissueReport(**each) for each in stored["tissues"]),
             tuple(SheetReport(**each) for each in stored["sheets"]),
             tuple(Feature(**each) for each in features),
+            tuple(Film(**each) for each in stored.get("films", ())),
         )

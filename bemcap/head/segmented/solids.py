@@ -14,7 +14,8 @@ from bemcap.geometry.tissues import AIR
 from bemcap.geometry.topology import components
 from bemcap.geometry.voxels.contours import Openings, Solid
 from bemcap.geometry.voxels.fields import Fields, grown, largest_part, shrunk, smoothed, widened
-from bemcap.head.segmented.anatomy import SPECK, Anatomy
+from bemcap.geometry.voxels.inlays import cutter_share
+from bemcap.head.segmented.anatomy import SPECK, Anatomy, Island
 
 #: The least thickness of a layer.
 GAP = 0.5
@@ -38,14 +39,18 @@ class Solids:
     openings: Openings | None
     #: The middle and the area of each gap in the skull, and whether it stays open.
     holes: list[tuple[Floats, float, bool]]
+    #: Those that a film of their host covers: all but the plates that are cut into the skull.
+    islands: list[Island]
 
 
-def solids_of(head: Anatomy, keep_open: bool) -> Solids:
+def solids_of(head: Anatomy, keep_open: bool, cut_plates: bool) -> Solids:
     """The inner skull and the scalp stay where they are, and the other surfaces give way.
 
     So a CSF that is too thin takes from the brain, and not from the skull that shapes the field.
     """
     hosts = [island.host for island in head.islands]
+    plates = [island for island in head.islands if island.is_plate and cut_plates]
+    islands = [island for island in head.islands if island not in plates]
     index = [place + sum(host <= place for host in hosts) for place in range(len(head.layers))]
     final = Fields(index[-1] + 1, head.grid.shape)
     unmoved, unsmoothed = (Fields(index[-1] + 1, head.grid.shape, np.int8) for _ in range(2))
@@ -66,9 +71,9 @@ def solids_of(head: Anatomy, keep_open: bool) -> Solids:
     solids: list[Solid] = []
     under: Floats = np.full((), -0.5, np.float32)
 
-    def add(field: Floats, inside: int, outside: int) -> None:
+    def add(field: Floats, inside: int, outside: int, *replaces: int) -> None:
         final.values[len(solids)] = field
-        solids.append(Solid(final.values[len(solids)], inside, outside, SPECK / 2))
+        solids.append(Solid(final.values[len(solids)], inside, outside, SPECK / 2, replaces))
 
     for place, (layer, beyond) in enumerate(pairwise([*head.layers, AIR])):
         field = fields.pop(0)
@@ -77,7 +82,18 @@ def solids_of(head: Anatomy, keep_open: bool) -> Solids:
         if place == cranium + 1 and plugs is not None:
             np.minimum(field, plugs, out=field)
         room = np.minimum(shrunk(field, GAP), -under) if place in hosts else under
-        for island in (each for each in head.islands if each.host == place):
+        if plates and place == head.bone[0]:
+            bone, walls = [head.layers[each] for each in head.bone], []
+            rest = head.within[head.bone[-1]] - head.within[cranium]
+            for plate in plates:
+                walls.append(start(len(solids), cutter_share(plate.share, rest, head.grid.voxel)))
+                add(walls[-1], plate.tissue, layer, *bone)
+                # The next one may reach into this one, so that their walls cross and do not graze.
+                rest = rest - plate.share
+        if plates and place in head.bone:
+            for wall in walls:
+                room = np.minimum(room, np.maximum(shrunk(wall, GAP), -grown(wall, GAP)))
+        for island in (each for each in islands if each.host == place):
             add(own := np.minimum(start(len(solids), island.share), room), island.tissue, layer)
             np.minimum(room, -grown(own, GAP), out=room)
         add(field, layer, beyond)
@@ -85,7 +101,7 @@ def solids_of(head: Anatomy, keep_open: bool) -> Solids:
     openings = None
     if plugs is not None:
         openings = Openings(index[cranium], index[cranium + 1], widened(plugs < 0, 3))
-    return Solids(solids, final, unmoved, unsmoothed, openings, holes)
+    return Solids(solids, final, unmoved, unsmoothed, openings, holes, islands)
 
 
 def _in_one_piece(field: Floats) -> Floats:

@@ -17,6 +17,7 @@ from bemcap.formatting import counted
 from bemcap.geometry.voxels.label_image import LabelImage
 from bemcap.head.model import Head
 from bemcap.head.segmented.cortex import SEGMENTED
+from bemcap.head.segmented.films import warn_of_films
 from bemcap.head.segmented.meshing import MESHER_VERSION, RESOLUTION, mesh_head, with_conductivity
 from bemcap.head.segmented.report import MeshReport
 from bemcap.io.images.label_names import AIR
@@ -168,6 +169,7 @@ class TissueValues:
 
     def put_on(self, shapes: SegmentedHead) -> SegmentedHead:
         head = with_conductivity(shapes.head, self.conductivity)
+        warn_of_films(head, shapes.report)
         if self.permittivity is not None:
             # The mesher knows which of the given tissues each of the head's is. Air has 1.
             relative = with_conductivity(head, self.permittivity).conductivity
