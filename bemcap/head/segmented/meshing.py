@@ -27,6 +27,7 @@ from bemcap.head.segmented.films import warn_of_films
 from bemcap.head.segmented.layers import role_of
 from bemcap.head.segmented.measures import report_of
 from bemcap.head.segmented.report import MeshReport
+from bemcap.head.segmented.ripple import fair_outer_layers
 from bemcap.head.segmented.sizing import EDGE, remesh
 from bemcap.head.segmented.solids import Solids, solids_of
 from bemcap.head.sheet_checks import refuse_faces, require_sound
@@ -36,7 +37,7 @@ from bemcap.progress import task
 #: The default of the one setting, in m.
 RESOLUTION = 0.004
 #: Raised whenever the same image and settings give another mesh, so that stored ones are made anew.
-MESHER_VERSION = 5
+MESHER_VERSION = 6
 #: The peak of memory for each cell of the grid: a part that is fixed, and one for each tissue.
 _BYTES, _BYTES_A_TISSUE = 60, 24
 #: In degrees. A thinner triangle has edges too short for the solver's single precision.
@@ -208,6 +209,7 @@ def _meshed(anatomy: Anatomy, solids: Solids, sites: Floats, seed: int) -> Conto
         if not in_brain[mesh.solids].any():
             raise InputError("The brain is too thin to mesh. Check its labels.")
     remesh(mesh, in_brain, anatomy.grid.from_world(sites))
+    fair_outer_layers(mesh, anatomy)
     return mesh.contours
 
 
