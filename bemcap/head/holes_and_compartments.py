@@ -56,7 +56,11 @@ def with_new_tissue(old: Geometry, tissues: TissueMesh, name: str, conducts: boo
 
 
 def skull_tissues(geometry: Geometry, conductivity: Numbers) -> list[int]:
-    """Of the layers under the scalp: the worst conductor, its like, and what lies between them."""
+    """Of the layers under the scalp: the worst conductor, its like, and what lies between them.
+
+    Holes, `bias`, ``variation.skull`` and fits of the skull all go by this. A plate or a lesion is
+    no layer, however badly it conducts.
+    """
     tissues, layers = geometry.tissues, []
     area = tissues.contacts.sum(axis=0)[:-1]
     for level in range(2, tissues.levels.max() + 1):
@@ -69,8 +73,8 @@ def skull_tissues(geometry: Geometry, conductivity: Numbers) -> list[int]:
     bone = np.flatnonzero(sizes <= _BONE * sizes.min())
     skull = layers[bone[0] : bone[-1] + 1]
     if len(layers) > 2 or len(skull) > 1:
-        pierced = " and ".join(geometry.names[tissue] for tissue in skull)
-        notice(f"The skull, through which a hole goes, is taken to be the {pierced}.")
+        called = " and ".join(geometry.names[tissue] for tissue in skull)
+        notice(f"The skull is taken to be the {called}.")
     return skull
 
 

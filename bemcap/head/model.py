@@ -22,6 +22,7 @@ from bemcap.head.dispersion import displacement, followed
 from bemcap.head.geometries import Geometry, Shells, Spheres, described
 from bemcap.head.sheet_checks import require_values, sheets_from
 from bemcap.head.source_region import REGIONS, SourceRegion
+from bemcap.head.tissue_values import require_own_order
 
 #: Brain, skull and scalp of the capacitive-electrode paper.
 RADII = (0.087, 0.092, 0.100)
@@ -69,6 +70,7 @@ class Head:
     dispersion: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
+        require_own_order(self.tissue_names, self.conductivity)
         kind = complex if np.iscomplexobj(given := as_numbers(self.conductivity)) else float
         conductivity = np.atleast_1d(finite(given, "The conductivity", kind))
         object.__setattr__(self, "conductivity", conductivity)

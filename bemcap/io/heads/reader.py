@@ -18,9 +18,10 @@ from bemcap.geometry.tissues import TissueMesh
 from bemcap.geometry.topology import outward, pieces, selected
 from bemcap.head.conductivities import as_numbers
 from bemcap.head.default_conductivity import default_conductivity
-from bemcap.head.geometries import Sheets, Shells
-from bemcap.head.model import Head
+from bemcap.head.geometries import Sheets, Shells, shell_names
+from bemcap.head.model import CONDUCTIVITY, Head
 from bemcap.head.sheet_checks import BULK, usual_brain
+from bemcap.head.tissue_values import require_own_order
 from bemcap.io.heads import openmeeg
 from bemcap.io.heads.openmeeg_domains import tissues_of
 from bemcap.io.heads.saved_heads import load_head, saved_head_in
@@ -77,16 +78,36 @@ def read_head(
     >>> bemcap.read_head("sphere.geom")
     Head(3 shells, 1,926 vertices; brain 0.33, skull 0.004125, scalp 0.33 S/m)
     """
-    conductivity = as_numbers(conductivity)
+    values = as_numbers(conductivity)
     if saved := saved_head_in(paths):
-        return _saved_head(saved, conductivity, permittivity, smooth)
-    files = read_head_files(paths, unit, with_conductivity=conductivity is None)
-    given = files.conductivity if conductivity is None else conductivity
-    has_insulator = files.geom is not None and given is not None and not np.all(given)
-    is_plain = files.nested and not has_insulator and (smooth or not _holds_an_island(files))
-    make = _nested_head if is_plain else _general_head
-    relative = None if permittivity is None else np.asarray(permittivity)
-    return with_subject_fiducials(make(files, conductivity, relative, smooth), files.paths)
+        head = _saved_head(saved, values, permittivity, smooth)
+    else:
+        files = read_head_files(paths, unit, with_conductivity=values is None)
+        given = files.conductivity if values is None else values
+        make = _nested_head if _is_plain(files, given, smooth) else _general_head
+        relative = None if permittivity is None else np.asarray(permittivity)
+        head = with_subject_fiducials(make(files, values, relative, smooth), files.paths)
+    require_own_order(head.tissue_names, conductivity)
+    return head
+
+
+def tissues_in(paths: Paths, unit: str | None, smooth: bool) -> dict[str, float | None]:
+    """Those of `read_head`, each with the conductivity that it has if none is given."""
+    if saved := saved_head_in(paths):
+        head = load_head(saved)
+        return dict(zip(head.tissue_names, head.conductivity.tolist(), strict=True))
+    files = read_head_files(paths, unit, with_conductivity=True)
+    if _is_plain(files, files.conductivity, smooth) or not files.geom:
+        names, values = shell_names(len(files.surfaces)), files.conductivity or CONDUCTIVITY
+        known = len(values) == len(names)
+        return dict(zip(names, values, strict=True)) if known else dict.fromkeys(names)
+    own = openmeeg.read_cond(files.cond, files.geom) if files.cond else {}
+    return {name: own.get(name) for name in tissues_of(files)[1]}
+
+
+def _is_plain(files: HeadFiles, conductivity: Any, smooth: bool) -> bool:
+    has_insulator = files.geom is not None and conductivity is not None and not np.all(conductivity)
+    return files.nested and not has_insulator and (smooth or not _holds_an_island(files))
 
 
 def _saved_head(

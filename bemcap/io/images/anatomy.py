@@ -34,7 +34,7 @@ class Rays:
     @classmethod
     def through(cls, image: LabelImage) -> "Rays":
         """From the middle of that label round which most others close."""
-        labels, affine = _coarse(image)
+        labels, affine = coarse(image)
         present, counts = np.unique(labels[labels > 0], return_counts=True)
         largest = present[np.argsort(-counts, kind="stable")[:_TRIED]]
         middles = [np.argwhere(labels == label).mean(axis=0) for label in largest]
@@ -104,7 +104,7 @@ def is_pair_of_eyes(image: LabelImage, label: int, bone: int) -> bool:
     """Two balls of an eye's size in soft tissue, as against cavities that hold air in the bone."""
     from scipy import ndimage
 
-    labels, affine = _coarse(image)
+    labels, affine = coarse(image)
     held: Bools = labels == label
     pieces, size = ndimage.label(held)[0], abs(np.linalg.det(affine[:3, :3]))
     counts = np.bincount(pieces[held])
@@ -122,6 +122,7 @@ def is_pair_of_eyes(image: LabelImage, label: int, bone: int) -> bool:
     return True
 
 
-def _coarse(image: LabelImage) -> tuple[Ints, Floats]:
+def coarse(image: LabelImage) -> tuple[Ints, Floats]:
+    """A sample of the labels, and its affine."""
     i, j, k = np.maximum(np.rint(_COARSE / image.voxel_size), 1).astype(int)
     return np.ascontiguousarray(image.labels[::i, ::j, ::k]), image.affine @ np.diag([i, j, k, 1])

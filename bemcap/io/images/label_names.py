@@ -12,33 +12,40 @@ AIR = "air"
 #: What follows the image's name in that of its table: SimNIBS's, BIDS's, 3D Slicer's, ITK-SNAP's.
 _TABLES = ("_lut.txt", ".tsv", "_colortable.ctbl", ".ctbl", ".label", ".lut", ".txt", ".csv")
 _MAX_BYTES = 10**6
-#: Words in the name of a structure, and its tissue. The first that matches counts.
+#: What a tissue is called, and the words of a wider one that may stand beside that.
 _WORDS = {
-    r"background|clear label|unknown|outside|air": AIR,
-    r"csf|cerebrospinal|ventricles?": "CSF",
-    r"spongy|cancellous|trabecular|diplo[eë]|marrow": "spongy bone",
-    r"compact|bone cortical|cortical bone": "compact bone",
-    r"skull|bones?|cranium|mandible|vertebrae?": "skull",
-    r"white|wm|brain ?stem|spinal cord": "white matter",
-    r"gr[ae]y|gm|cortex": "grey matter",
-    r"brain|cerebrum": "brain",
-    r"muscles?": "muscle",
-    r"eyes?|eye ?balls?": "eye",
-    r"blood|veins?|venous|arter(y|ies)|vessels?": "blood",
-    r"scalp|skin|head|soft tissues?": "scalp",
+    AIR: (r"background|clear|outside|air", r"internal|external|cavit(y|ies)|pockets?|sinus(es)?"),
+    "CSF": (r"csf|cerebro ?spinal fluid|ventricles?", r"brain|ventricular|subarachnoid"),
+    "spongy bone": (r"spongy|cancellous|trabecular|diplo[eë]|marrow", r"skull|bones?"),
+    "compact bone": (r"compact|bone cortical|cortical bone", r"skull|bones?"),
+    "skull": (r"skull|bones?|cranium|mandible|vertebrae?", r"cranial|head"),
+    "white matter": (r"white|wm|brain ?stem|spinal cord", r"brain"),
+    "grey matter": (r"gr[ae]y|gm|cortex", r"brain|cortical|subcortical|deep"),
+    "brain": (r"brain|cerebrum", r"parenchyma"),
+    "muscle": (r"muscles?", r"eye|head|neck|temporalis"),
+    "eye": (r"eye ?balls?|eyes?", r"vitreous"),
+    "blood": (r"blood|veins?|venous|arter(y|ies)|vessels?", r"sinus(es)?"),
+    "scalp": (r"scalp|skin|head|soft tissues?", r"neck"),
 }
-#: These make a structure something else than the tissue that it lies in.
-_NOT_NORMAL = r"tumou?r|lesion|o?edema|implant|defect|hole|plate|cavity|stroke|infarct"
+#: These tell a side, a part or a kind of file. Any other word may make it something else, as in
+#: "Bone cement" or "Non-brain".
+_NEUTRAL = (
+    r"left|right|[lr]h?|inner|outer|upper|lower|whole|lateral|inferior|superior|third|fourth|rd|th"
+    r"|frontal|parietal|temporal|occipital|cerebral|cerebellar|cerebellum"
+    r"|matter|tissues?|layer|table|mask|label|seg|segment|segmentation|and|of|the"
+)
 
 
 def tissue_called(name: str) -> str | None:
-    """The tissue that a name such as ``Left-Cerebral-White-Matter`` means, if it tells."""
+    """The tissue that a name such as ``Left-Cerebral-White-Matter`` means, if it means no more."""
     if found := known_tissue(name):
         return found
     words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).lower()
-    if re.search(rf"\b({_NOT_NORMAL})\b", words):
-        return None
-    return next((kind for key, kind in _WORDS.items() if re.search(rf"\b({key})\b", words)), None)
+    for kind, (own, wider) in _WORDS.items():
+        rest, count = re.subn(rf"\b({own})\b", "", words)
+        if count and not re.sub(rf"\b({wider}|{_NEUTRAL})\b", "", rest).strip():
+            return kind
+    return None
 
 
 def table_beside(image: Path) -> tuple[str, dict[int, str]]:

@@ -79,14 +79,18 @@ def recognised(
     labels = set(image.counts) - {0}
     known = labels & FREESURFER.tissues.keys()
     is_freesurfer = {2, 41} <= labels and len(known) > 0.7 * len(labels)
-    found = FREESURFER if is_freesurfer else _by_names(labels, names, source)
+    found = FREESURFER if is_freesurfer else _by_names(labels, names, source, background(image))
     if found is None:
         return _by_layers(image, rays, labels)
     return LabelSet(found.name, {background(image): AIR, **found.tissues})
 
 
-def _by_names(labels: set[int], names: Mapping[int, str], source: str) -> LabelSet | None:
+def _by_names(
+    labels: set[int], names: Mapping[int, str], source: str, outside: int
+) -> LabelSet | None:
     kinds = {label: tissue_called(names[label]) for label in labels & names.keys()}
+    if outside in kinds:  # only there does a name such as Unknown mean air
+        kinds[outside] = kinds[outside] or AIR
     own = {label: names[label] for label, kind in kinds.items() if kind is None}
     if len(own) > _MOST_OWN or not set(kinds.values()) & set(LAYERS):
         return None
@@ -106,8 +110,11 @@ def _by_layers(image: LabelImage, rays: Rays, labels: set[int]) -> LabelSet | No
         return len(each.tissues.keys() & inside), has_eyes and each is _SIMNIBS
 
     best = max(fitting, key=merit)
-    if best is _SIMNIBS and 6 in inside and not has_eyes and not rays.is_layer([7]):
-        return None  # neither charm's bone nor its eyes are there, so 6 and 7 are something else
+    if best is _SIMNIBS and not has_eyes and not rays.is_layer([7]):
+        # Neither charm's bone nor its eyes are there, so the labels from 6 on are something else.
+        if 6 in inside:
+            return None
+        best = _NUMBERED[0]
     return LabelSet(best.name, {**best.tissues, outside: AIR})
 
 

@@ -1,6 +1,6 @@
 """A label image with its tissues known, and what each of them conducts."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from bemcap.arrays import finite
-from bemcap.errors import InputError, unknown
+from bemcap.errors import InputError
 from bemcap.geometry.voxels.label_image import LabelImage
-from bemcap.head.conductivities import as_numbers, conductivity_of, known_tissue
+from bemcap.head.conductivities import as_numbers, conductivity_of
 from bemcap.head.geometries import Shells
 from bemcap.head.model import Head
+from bemcap.head.tissue_values import by_name, require_own_order, warn_of_unlikely
 from bemcap.io.images.anatomy import Rays
 from bemcap.io.images.label_names import table_beside, tissue_called
 from bemcap.io.images.reader import image_of, open_volume
@@ -62,19 +63,16 @@ def usual_conductivity(name: str) -> float | None:
 def conductivities(names: Sequence[str], given: Any) -> dict[str, float]:
     """Of each tissue but the air: from a list in their order, by their names, or by default."""
     if given is None or isinstance(given, Mapping):
-        own = {_among(name, names): as_numbers(value) for name, value in (given or {}).items()}
-        given = [own.get(name, usual_conductivity(name)) for name in names]
-        if None in given:
-            raise InputError(
-                f"There is no default conductivity for {names[given.index(None)]!r}. Give"
-                f" head.conductivity, with a value in S/m for each of {', '.join(names)}."
-            )
+        given = by_name({name: usual_conductivity(name) for name in names}, given or {})
+    for listed in (names, [name for name in names if not is_air(name)]):
+        require_own_order(listed, given)
     values = in_order(names, as_numbers(given), "conductivity")
     if (lowest := min(values.values())) < 0:
         raise InputError(f"A conductivity must be zero or more, not {lowest:g}.")
     for name in filter(is_air, values.copy()):
         if value := values.pop(name):
             raise InputError(f"The {name} is air, so its conductivity is 0, not {value:g} S/m.")
+    warn_of_unlikely(values.items())
     return values
 
 
@@ -88,11 +86,3 @@ def in_order(names: Sequence[str], given: Any, what: str) -> dict[str, float]:
             f" one for each of {', '.join(solid)}, in this order."
         )
     return dict(zip(names if len(values) == len(names) else solid, values.tolist(), strict=True))
-
-
-def _among(name: str, names: Iterable[str]) -> str:
-    """The tissue that a name means, in any of its spellings."""
-    spelled = {known_tissue(each) or each: each for each in names} | {each: each for each in names}
-    if (found := spelled.get(name) or spelled.get(known_tissue(name) or "")) is None:
-        raise unknown("tissue", name, dict.fromkeys(spelled.values()))
-    return found

@@ -15,6 +15,7 @@ from bemcap.io.images.anatomy import Rays, background
 from bemcap.io.images.label_names import AIR, tissue_called
 from bemcap.io.images.label_sets import DEEP, FREESURFER, GREY, LAYERS, WHITE, recognised
 from bemcap.io.images.label_values import SEGMENT_IT
+from bemcap.io.images.misplaced_air import misplaced_air
 
 Labels: TypeAlias = Mapping[str, int | str | Sequence[int | str]]
 Tissues: TypeAlias = dict[str, tuple[int, ...]]
@@ -68,14 +69,54 @@ def tissue_table(found: Labelled, given: Labels | None) -> tuple[Tissues, str]:
             f"A tissue is missing from {found.name}: unlabelled voxels or air lie all round the"
             " brain, so no current reaches the scalp. Label the CSF and the skull."
         )
+    _check_air(found, tissues, label_set)
     if label_set:
-        listed = ", ".join(f"{name} {_listed(labels)}" for name, labels in tissues.items())
+        listed = ", ".join(_with_segments(found, *each) for each in tissues.items())
         notice(f"Taking the labels of {found.name} as those of {label_set}: {listed}.")
     return tissues, label_set
 
 
 def is_air(name: str) -> bool:
     return known_tissue(name) == AIR or name.casefold() in ("background", "outside")
+
+
+def _with_segments(found: Labelled, tissue: str, labels: Sequence[int]) -> str:
+    """Each label with its own name, where that says more than the tissue's."""
+    if all(found.names.get(n, tissue).casefold() == tissue.casefold() for n in labels):
+        return f"{tissue} {_listed(labels)}"
+    each = (f"{n} ({found.names[n]})" if n in found.names else str(n) for n in labels)
+    return f"{tissue} {_listed(each)}"
+
+
+def _check_air(found: Labelled, tissues: Tissues, label_set: str) -> None:
+    """Air in the brain or the vault is refused if that is only bemcap's reading of a label."""
+
+    def labels_of(*kinds: str) -> list[int]:
+        return [n for name, own in tissues.items() if tissue_called(name) in kinds for n in own]
+
+    air = [label for name in filter(is_air, tissues) for label in tissues[name]]
+    inner = labels_of(*_PARTS["brain"], "CSF")
+    pockets = misplaced_air(found.image, air, inner, labels_of("scalp", "muscle", "fat"))
+    if label_set and (pocket := next((each for each in pockets if each.label), None)):
+        table, label = dict(tissues), pocket.label
+        cure = "Give those voxels a label of their own. If they are air, put this in the study"
+        if label != background(found.image):
+            table = {name: tuple(n for n in own if n != label) for name, own in table.items()}
+            table = {name: own for name, own in table.items() if own}
+            table["lesion" if pocket.is_in_brain else "flap"] = (label,)
+            cure = (
+                "If the label also marks real air, give those voxels one of their own. Put this"
+                " table in the study, and give its last tissue a conductivity, or call it air"
+            )
+        raise InputError(
+            f"In {found.name}, {pocket}. Among the labels of {label_set} that is air, which is"
+            f" unlikely there. {cure}:\n{_toml(table, found.names)}"
+        )
+    if pockets:
+        warn(
+            f"In {found.name}, {pockets[0]}, and are taken as air, which does not conduct. If they"
+            " are a lesion, a cavity full of CSF or a bone flap, give them a tissue of their own."
+        )
 
 
 def _as_recognised(found: Labelled) -> tuple[Tissues, str]:
@@ -217,7 +258,7 @@ def _unknown(found: Labelled, labels: Sequence[int]) -> str:
     return f"{found.name} has the unknown label{'s' * (len(labels) > 1)} {', '.join(each)}"
 
 
-def _listed(labels: Iterable[int], most: int = 12) -> str:
+def _listed(labels: Iterable[int | str], most: int = 12) -> str:
     shown = list(map(str, labels))
     return ", ".join(shown[:most]) + f" and {len(shown) - most} more" * (len(shown) > most)
 

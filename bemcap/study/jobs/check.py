@@ -266,7 +266,7 @@ def _as_given(setup: Setup) -> tuple[HeadCheck, Head | None]:
         names = ["inner skull", "outer skull", "scalp"] if len(names) == 3 else names
         return HeadCheck(names, inspect(head.surfaces), None, tissues=TissueList.of(head)), head
     files = read_head_files(section.surfaces, section.unit, section.conductivity is None)
-    found, shape = (_shells if files.nested else _sheets)(files, section.conductivity)
+    found, shape = (_shells if files.nested else _sheets)(files, section.conductivities())
     if shape is None:
         return found, None
     # Not through from_surfaces, which refuses what is to be reported here.

@@ -57,6 +57,7 @@ def generic(key: str) -> str:
     """The known key that ``key`` is a case of: without a site, a tissue or a place in a list."""
     dotted = re.sub(r"^electrode\.sites\.[^.]+", "electrode", ".".join(split_key(key)))
     dotted = re.sub(r"^head\.labels\.[^.]+", "head.labels", dotted)
+    dotted = re.sub(r"^head\.conductivity\..+", "head.conductivity", dotted)
     return re.sub(r"\.\d+(?=\.|$)", "", dotted)
 
 

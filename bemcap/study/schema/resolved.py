@@ -11,11 +11,11 @@ from bemcap import __version__
 from bemcap.electrodes.shapes import Disc, Hexagon
 from bemcap.errors import InputError
 from bemcap.head.model import CONDUCTIVITY
+from bemcap.head.tissue_values import by_name
 from bemcap.study.repeated_warnings import unheard
 from bemcap.study.schema.overrides import leaves, split_key
 from bemcap.study.schema.sections.electrode import InsulatorSection
 from bemcap.study.schema.study import Study
-from bemcap.study.schema.usual_tissues import labels_of, usual_conductivities
 
 #: A default is tried at every swept name or table, and at this many of a key's swept numbers.
 _NUMBERS = 16
@@ -31,6 +31,9 @@ def resolved_text(study: Study) -> str:
             study = _with_labels(study)
         elif _has_usual_tissues(study):
             study = study.with_values({"head.conductivity": list(CONDUCTIVITY)})
+        elif study.head.conductivity and not _sweeps_tissues(study):
+            with suppress(InputError):  # the run itself says what is wrong
+                study = study.with_values({"head.conductivity": study.head.conductivities()})
     tables = study.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     heading = f"# Resolved by bemcap {__version__}. Quantities are in SI units.\n"
     return heading + tomli_w.dumps(tables)
@@ -108,14 +111,17 @@ def _with_labels(study: Study) -> Study:
         return study
     values: dict[str, Any] = {"head.resolution": head.resolution or RESOLUTION}
     with suppress(InputError):  # the run itself says what is wrong
-        values["head.labels"] = labels_of(head)
-        values["head.conductivity"] = head.conductivity or usual_conductivities(head)
+        values["head.labels"] = head.image_labels()
+        values["head.conductivity"] = head.conductivities() or by_name(head.tissues(), {})
     return study.with_values(values)
+
+
+def _sweeps_tissues(study: Study) -> bool:
+    shapes = {"head", "head.surfaces", "head.segmentation", "head.radii", "head.csf"}
+    return bool(shapes & study.sweep.keys())
 
 
 def _has_usual_tissues(study: Study) -> bool:
     head = study.head
-    shapes = {"head", "head.surfaces", "head.segmentation", "head.radii", "head.csf"}
-    swept = shapes & study.sweep.keys()
-    is_built_in = head.surfaces is None and not head.csf and not swept
+    is_built_in = head.surfaces is None and not head.csf and not _sweeps_tissues(study)
     return is_built_in and head.conductivity is None and len(head.radii) == len(CONDUCTIVITY)

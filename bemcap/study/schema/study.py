@@ -6,7 +6,6 @@ import reprlib
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,10 +14,9 @@ from pydantic import Field, ValidationError, model_validator
 from bemcap.arguments import checked
 from bemcap.errors import InputError, notice
 from bemcap.formatting import html_table
-from bemcap.head.conductivities import WITH_CSF
-from bemcap.head.model import CONDUCTIVITY
 from bemcap.io.text import read_text
 from bemcap.study.schema.keys import explained, generic, keys_of, unknown_key
+from bemcap.study.schema.one_tissue import parted, set_tissue
 from bemcap.study.schema.overrides import (
     leaves,
     located,
@@ -43,7 +41,6 @@ from bemcap.study.schema.sections.solver import SolverSection
 from bemcap.study.schema.sections.sources import SourcesSection
 from bemcap.study.schema.sections.sweep import Range, SweepSection
 from bemcap.study.schema.sections.variation import VariationSection
-from bemcap.study.schema.usual_tissues import usual_conductivities
 from bemcap.study.schema.value_types import Section, files_in
 
 #: Room for a table of its own for each of several thousand sites.
@@ -280,21 +277,22 @@ def _changed(tables: dict[str, Any], values: Mapping[str, Any], folder: Path) ->
     for key in values:
         if split_key(key)[0] != "sweep":
             check_key(key)
-    return overridden(tables, values, partial(_inherited, folder))
+
+    def section(head: dict[str, Any]) -> HeadSection:
+        return _validated({"head": head}, folder, lambda key: "").head
+
+    others, tissues = parted(values)
+    tables = overridden(tables, others, _inherited)
+    for tissue, value in tissues:  # last, when it is known which head they are of
+        if isinstance(head := tables.setdefault("head", {}), dict):
+            set_tissue(head, tissue, value, section)
+    return tables
 
 
-def _inherited(folder: Path, tables: dict[str, Any], steps: list[str]) -> list[Any] | None:
+def _inherited(tables: dict[str, Any], steps: list[str]) -> list[Any] | None:
     """The list that holds where ``tables`` give none: a default, a preset's, or the common one."""
     if steps[0] == "electrode":
         return _of_electrode(tables, steps)
-    if steps == ["head", "conductivity"]:
-        head = tables.get("head")
-        if isinstance(head, dict) and head.get("segmentation"):
-            own = {key: head[key] for key in ("segmentation", "labels", "unit") if key in head}
-            return usual_conductivities(_validated({"head": own}, folder, lambda key: "").head)
-        has_files = isinstance(head, dict) and head.get("surfaces")  # which may have their own
-        has_csf = isinstance(head, dict) and head.get("csf") is True
-        return None if has_files else list(WITH_CSF if has_csf else CONDUCTIVITY)
     usual = Study().value(".".join(steps))
     return usual if isinstance(usual, list) else None
 

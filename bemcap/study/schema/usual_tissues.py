@@ -1,28 +1,34 @@
-"""What a segmentation's tissues are and conduct, for a study that leaves it unsaid."""
+"""What the tissues in a head's files are and conduct, for a study that leaves it unsaid."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 
 from bemcap.study.repeated_warnings import unheard
-from bemcap.study.schema.sections.head import HeadSection
 
 
-def labels_of(head: HeadSection) -> dict[str, tuple[int | str, ...]]:
-    """Those given, or else those that the image is recognised by."""
+def recognised_labels(image: Path, unit: str | None) -> dict[str, tuple[int | str, ...]]:
     from bemcap.io.text import require_file
 
-    assert head.segmentation
-    if head.labels:
-        return head.labels
-    status = require_file(head.segmentation).stat()
-    return dict(_recognised(head.segmentation, head.unit, (status.st_size, status.st_mtime_ns)))
+    return dict(_recognised(image, unit, _edition([require_file(image)])))
 
 
-def usual_conductivities(head: HeadSection) -> list[float]:
-    """In the order of the labels, without the air."""
-    from bemcap.io.images.segmentation import conductivities
+def tissues_in_files(
+    paths: tuple[Path, ...], unit: str | None, smooth: bool
+) -> dict[str, float | None]:
+    return dict(_in_files(paths, unit, smooth, _edition(paths)))
 
-    return list(conductivities(list(labels_of(head)), None).values())
+
+def _edition(paths: Iterable[Path]) -> object:
+    """Changes with the files, and with those beside them that may name or value their tissues."""
+    files = [file for path in paths for file in (path, *_companions(path)) if file.exists()]
+    return tuple((status.st_size, status.st_mtime_ns) for status in map(Path.stat, files))
+
+
+def _companions(path: Path) -> list[Path]:
+    if path.is_dir():
+        return sorted([*path.glob("*.fif"), *path.glob("bem/*.fif")])
+    return sorted(path.parent.glob("*.cond")) if path.suffix.lower() == ".geom" else []
 
 
 @lru_cache(maxsize=16)  # a sweep asks at every point
@@ -31,3 +37,13 @@ def _recognised(path: Path, unit: str | None, edition: object) -> dict[str, tupl
 
     with unheard():
         return Segmentation.of(path, None, unit).tissues
+
+
+@lru_cache(maxsize=16)
+def _in_files(
+    paths: tuple[Path, ...], unit: str | None, smooth: bool, edition: object
+) -> dict[str, float | None]:
+    from bemcap.io.heads.reader import tissues_in
+
+    with unheard():
+        return tissues_in(paths, unit, smooth)

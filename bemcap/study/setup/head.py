@@ -6,7 +6,9 @@ from dataclasses import replace
 
 from bemcap.arrays import Floats
 from bemcap.errors import InputError, notice
+from bemcap.head.geometries import Sheets
 from bemcap.head.model import Head
+from bemcap.head.tissue_values import warn_of_unlikely
 from bemcap.study.schema.sections.head import HeadSection
 from bemcap.study.schema.study import Study
 from bemcap.study.setup import stages
@@ -16,9 +18,13 @@ from bemcap.study.setup.cache import Cache
 def built_head(study: Study, shared: Cache) -> Head:
     """With its holes, its compartments and its source region."""
     section = study.head
-    later = {"holes": (), "compartments": (), "dispersion": False}
+    later: dict[str, object] = {"holes": (), "compartments": (), "dispersion": False}
     if section.segmentation is None:
-        head = _plain(section.model_copy(update=later), shared)
+        given = section.conductivities()
+        head = _plain(section.model_copy(update=later | {"conductivity": given}), shared)
+        if given:
+            are_named = isinstance(head.geometry, Sheets) or head.name == "fsaverage"
+            warn_of_unlikely(zip(head.tissue_names, given, strict=True), are_guessed=not are_named)
     else:
         from bemcap.study.setup.segmentation import built_segmentation
 

@@ -1,8 +1,9 @@
 import tomllib
+import warnings
 
 import numpy as np
 import pytest
-from label_images import saved, shells, with_balls, write_nrrd
+from label_images import grid, saved, shells, with_balls, write_nrrd
 from mne import read_freesurfer_lut
 
 import bemcap
@@ -57,6 +58,42 @@ def test_label_six_is_air_or_eyes_by_its_shape(read):
     assert read(with_balls(with_balls(VOXELS, 4, 18, *EYES[1:]), 6, *EYES)).tissues["air"] == (6,)
 
 
+@pytest.mark.parametrize(
+    ("voxels", "where", "tissue"),
+    [
+        (with_balls(VOXELS, 6, 15, (-25, 0, 20)), "inside the brain", "lesion"),
+        (np.where((VOXELS == 4) & (grid()[0][2] > 62), 6, VOXELS), "vault", "flap"),
+        (np.where((VOXELS == 4) & (grid()[0][0] > 66), 6, VOXELS), "vault", "flap"),
+    ],
+)
+def test_air_in_the_brain_or_the_vault_is_doubted(read, voxels, where, tissue):
+    table = pasted(message := refusal(read, voxels))
+    assert where in message
+    with warnings.catch_warnings(action="error"):
+        assert read(voxels, table).tissues[tissue] == (6,)
+    table["air"] = table.pop(tissue)
+    with pytest.warns(bemcap.BemcapWarning, match=where):
+        read(voxels, table)
+
+
+def test_unlabelled_voxels_in_the_brain_are_warned_of(read):
+    with pytest.warns(bemcap.BemcapWarning, match="label 0 lie inside the brain"):
+        read(with_balls(VOXELS, 0, 15, (-25, 0, 20)))
+
+
+@pytest.mark.parametrize("name", ["Non-brain", "Bone cement", "Skin marker", "CSF cyst", "Unknown"])
+def test_a_name_that_only_holds_a_tissues_is_not_merged(read, write, notes, name):
+    write("head_LUT.txt", f"1 Left WM\n2 GM\n3 CSF\n4 Skull bone\n5 Skin mask\n6 {name}\n")
+    found = read(with_balls(VOXELS, 6, 15, (-25, 0, 20)))
+    assert list(found.tissues.items()) == [(n, (k,)) for k, n in enumerate([*FIVE, name], 1)]
+    assert f"CSF 3, skull 4 (Skull bone), scalp 5 (Skin mask), {name} 6." in notes.text
+
+
+def test_unknown_is_air_round_the_head(read, write):
+    write("head_LUT.txt", "1 WM\n2 GM\n3 CSF\n4 Skull\n5 Skin\n6 Unknown\n")
+    assert read(np.where(VOXELS, VOXELS, 6)).tissues["air"] == (6,)
+
+
 def test_spm_labels_the_air_round_the_head(read):
     voxels = shells((2, 1, 3, 4, 5))[0]
     found = read(np.where(voxels, voxels, 6))
@@ -104,7 +141,7 @@ def test_freesurfers_numbers_agree_with_the_names_in_its_own_table():
     told = {n: kind for n, kind in called.items() if kind and n in FREESURFER.tissues}
     assert len(told) > 25
     others = {n for n, kind in told.items() if kind != FREESURFER.tissues[n]}
-    assert others == {30, 62, 80, 81, 82, 120}  # vessels, "non-WM" and "SC-Fat-Muscle"
+    assert others == {30, 62}  # vessels
 
 
 @pytest.mark.parametrize(
@@ -176,6 +213,10 @@ def test_an_unknown_set_is_refused_with_a_table_that_works(read):
     assert read(voxels, table).label_set == ""
 
 
+def test_a_lesion_is_not_taken_for_charms_blood(read):
+    assert "unknown label 9" in refusal(read, with_balls(VOXELS, 9, 15, (-25, 0, 20)))
+
+
 def test_an_unknown_label_is_named(read):
     voxels = with_balls(VOXELS, 77, 10, (0, 0, 20))
     message = refusal(read, voxels)
@@ -234,5 +275,6 @@ def test_a_head_without_a_scalp_is_warned_of(read):
 
 
 def test_the_new_york_head_is_recognised(data):
-    found = Segmentation.of(data / "new-york-head/tissues.nii.gz", None, None)
+    with warnings.catch_warnings(action="error"):
+        found = Segmentation.of(data / "new-york-head/tissues.nii.gz", None, None)
     assert list(found.tissues.items()) == [(n, (k,)) for k, n in enumerate([*FIVE, "air"], 1)]

@@ -13,6 +13,8 @@ from bemcap.errors import InputError, notice, warn
 from bemcap.forward.leadfield import LeadField
 from bemcap.forward.solve import OverlapError
 from bemcap.head.geometries import Sheets, Spheres
+from bemcap.head.holes_and_compartments import skull_tissues
+from bemcap.head.tissue_values import by_name, whole_of
 from bemcap.inverse.data.whitening import Noise
 from bemcap.inverse.model_bias import Bias, model_bias
 from bemcap.inverse.monte_carlo import seeded
@@ -21,7 +23,6 @@ from bemcap.study.jobs.localisation.bound import study_bound
 from bemcap.study.repeated_warnings import each_warning_once
 from bemcap.study.schema.overrides import split_key
 from bemcap.study.schema.study import Study
-from bemcap.study.schema.usual_tissues import usual_conductivities
 from bemcap.study.setup.forward import comparable_field, require_cap
 from bemcap.study.setup.setup import Setup
 
@@ -145,19 +146,35 @@ def _usual_models(setup: Setup) -> list[WrongModel]:
     elif setup.study.solver.reading != "point":
         models.append(WrongModel("Point electrodes", {"solver.reading": "point"}))
     features = {kind: len(getattr(setup.study.head, kind)) for kind in ("holes", "compartments")}
-    # Their tissues come last, and have conductivities of their own.
-    conductivity = setup.head.conductivity.real[: -sum(features.values()) or None]
-    if (section := setup.study.head).segmentation:  # whose mesh may have more tissues, or fewer
-        conductivity = np.array(section.conductivity or usual_conductivities(section))
-    if np.count_nonzero(conductivity) > 1:
-        is_skull = conductivity == conductivity[conductivity > 0].min()
-        for factor in (2, 0.5):
-            values = {"head.conductivity": (np.where(is_skull, factor, 1) * conductivity).tolist()}
-            models.append(WrongModel(f"Skull conductivity × {factor:g}", values))
+    models += _wrong_skulls(setup, sum(features.values()))
     models += [
         WrongModel(f"No {kind}", {f"head.{kind}": []}) for kind in features if features[kind]
     ]
     return models + [WrongModel("Electrodes shifted by 5 mm", shift=5e-3)] * bool(setup.layout)
+
+
+def _wrong_skulls(setup: Setup, features: int) -> list[WrongModel]:
+    head, section = setup.head, setup.study.head
+    try:
+        skull = {head.tissue_names[k] for k in skull_tissues(head.geometry, head.conductivity)}
+    except InputError:
+        notice("No wrong skull is tried: the head has none between its brain and its scalp.")
+        return []
+    # Holes and compartments come last, and have conductivities of their own.
+    own = dict(zip(head.tissue_names[: -features or None], head.conductivity.real, strict=False))
+    if section.segmentation:  # whose mesh may have more tissues, or fewer
+        values = section.conductivities() or by_name(section.tissues(), {})
+        own = dict(zip(section.tissues(len(values)), values, strict=True))
+        skull = set(map(whole_of, skull))
+
+    def scaled(factor: float) -> list[float]:
+        return [float(value * (factor if name in skull else 1)) for name, value in own.items()]
+
+    return [
+        WrongModel(f"Skull conductivity × {factor:g}", {"head.conductivity": scaled(factor)})
+        for factor in (2, 0.5)
+        if skull & own.keys()
+    ]
 
 
 def _biases(setup: Setup, wrong: WrongModel, draws: int, seed: int) -> list[Bias]:

@@ -7,16 +7,21 @@ from pydantic import AfterValidator, Field, model_validator
 from bemcap.errors import InputError, notice
 from bemcap.formatting import format_quantity
 from bemcap.geometry.spheres import MAX_SUBDIVISIONS
+from bemcap.head.conductivities import WITH_CSF, as_numbers
 from bemcap.head.default_conductivity import default_conductivity
-from bemcap.head.model import RADII, Head
+from bemcap.head.geometries import shell_names
+from bemcap.head.model import CONDUCTIVITY, RADII, Head
+from bemcap.head.segmented.resolution import plausible_resolution
+from bemcap.head.tissue_values import among, by_name, require_own_order
 from bemcap.io.length_units import unit_symbol
 from bemcap.study.schema.sections.head_features import (
     CompartmentSection,
-    Conductivity,
+    Conductivities,
     Dispersion,
     HoleSection,
 )
 from bemcap.study.schema.sections.head_labels import TissueLabels
+from bemcap.study.schema.usual_tissues import recognised_labels, tissues_in_files
 from bemcap.study.schema.value_types import (
     ANY_CASE,
     ONE_OR_MORE,
@@ -41,10 +46,10 @@ class HeadSection(Section):
         RADII, description="Of the spheres, innermost first."
     )
     centre: Position = Field((0.0, 0.0, 0.0), description="Of the spheres.")
-    conductivity: Annotated[tuple[Conductivity, ...] | None, ONE_OR_MORE] = Field(
+    conductivity: Conductivities = Field(
         None,
-        description="Of each tissue, innermost first. The default is a BEM or .cond file's own,"
-        " a segmented tissue's by its name, or else 0.33, 0.004125 and 0.33 S/m for three shells.",
+        description="Of each tissue, innermost first, or of some by name. The default is a file's"
+        " own, a segmented tissue's by its name, or 0.33, 0.004125 and 0.33 S/m for three shells.",
     )
     permittivity: Annotated[tuple[Annotated[Number, POSITIVE], ...] | None, ONE_OR_MORE] = Field(
         None, description="Relative, of each shell; without it the head is a pure conductor."
@@ -69,7 +74,7 @@ class HeadSection(Section):
     labels: TissueLabels | None = Field(
         None, description="The labels of each tissue, innermost first; known label sets need none."
     )
-    resolution: Size | None = Field(
+    resolution: Annotated[Size, AfterValidator(plausible_resolution)] | None = Field(
         None, description="The typical edge of a segmentation's mesh; smaller is more accurate."
     )
     finer_at_sites: bool | None = Field(
@@ -95,21 +100,63 @@ class HeadSection(Section):
             raise InputError("Give surfaces or segmentation, but not both.")
         return self
 
+    def image_labels(self) -> dict[str, tuple[int | str, ...]]:
+        """Those given, or else those that the segmentation is recognised by."""
+        assert self.segmentation
+        return self.labels or recognised_labels(self.segmentation, self.unit)
+
+    def tissues(self, count: int | None = None) -> dict[str, float | None]:
+        """In order, with their default conductivities. An image's air is one if ``count`` fits."""
+        if self.segmentation:
+            from bemcap.io.images.segmentation import usual_conductivity
+            from bemcap.io.images.tissue_table import is_air
+
+            labels = self.image_labels()
+            listed = (name for name in labels if len(labels) == count or not is_air(name))
+            return {name: usual_conductivity(name) for name in listed}
+        if self.surfaces is not None:
+            return tissues_in_files(self.surfaces, self.unit, self.smooth)
+        usual = WITH_CSF if self.csf else CONDUCTIVITY
+        if self.model == "sphere" and not self.csf and len(self.radii) != len(usual):
+            return dict.fromkeys(shell_names(len(self.radii)))
+        return dict(zip(shell_names(len(usual)), usual, strict=True))
+
+    def without_conductivity(self) -> list[str]:
+        """The tissues that have no default, and are given none."""
+        if isinstance(self.conductivity, tuple):
+            return []
+        usual = self.tissues()
+        given = [among(name, usual) for name in self.conductivity or ()]
+        return [name for name, value in usual.items() if value is None and name not in given]
+
+    def conductivities(self) -> tuple[float, ...] | None:
+        """What is given, as a number in S/m for each tissue."""
+        given = self.conductivity
+        try:
+            if isinstance(given, dict):
+                return tuple(by_name(self.tissues(), given))
+            if given and any(isinstance(value, str) for value in given):
+                require_own_order(list(self.tissues(len(given))), given)
+        except InputError as error:
+            raise InputError(f"head.conductivity: {error}") from None
+        return None if given is None else tuple(as_numbers(given))
+
     def build(self) -> Head:
         """Without holes and compartments, and no segmentation: those depend on the layout too."""
         assert self.segmentation is None
         self._mention_unused("a head without a segmentation", *_OF_AN_IMAGE)
         options: dict[str, Any] = {"permittivity": self.permittivity, "smooth": self.smooth}
+        conductivity = self.conductivities()
         if self.surfaces is not None:
             from bemcap.io.heads.reader import read_head
 
             self._mention_unused("surfaces from files", "radii", "centre", "subdivisions", "csf")
-            return read_head(self.surfaces, self.conductivity, unit=self.unit, **options)
+            return read_head(self.surfaces, conductivity, unit=self.unit, **options)
         if self.model == "fsaverage":
             from bemcap.io.heads.fsaverage import fsaverage
 
             self._mention_unused("fsaverage", "radii", "centre")
-            return fsaverage(self.subdivisions, self.conductivity, csf=self.csf, **options)
+            return fsaverage(self.subdivisions, conductivity, csf=self.csf, **options)
         if self.csf:
             raise InputError(
                 'head.csf is for head.model = "fsaverage". A sphere has CSF if it is given four'
@@ -118,7 +165,7 @@ class HeadSection(Section):
         shells = [format_quantity(radius, "m") for radius in self.radii]
         return Head.sphere(
             self.radii,
-            default_conductivity(shells) if self.conductivity is None else self.conductivity,
+            default_conductivity(shells) if conductivity is None else conductivity,
             permittivity=self.permittivity,
             centre=self.centre,
             subdivisions=self.subdivisions,

@@ -1,15 +1,16 @@
 """The ``[[head.holes]]`` and ``[[head.compartments]]`` tables."""
 
-from collections.abc import Callable
-from typing import Annotated, Self
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from bemcap.arrays import Floats
 from bemcap.errors import InputError
 from bemcap.geometry.spheres import ball
-from bemcap.head.conductivities import as_numbers, tissue_name
+from bemcap.head.conductivities import tissue_name
 from bemcap.head.model import Head
 from bemcap.io.length_units import unit_symbol
 from bemcap.study.schema.value_types import (
@@ -40,10 +41,23 @@ def _switch_or_tissues(value: object) -> bool | tuple[str, ...]:
     return tuple(tissue_name(str(name)) for name in names)
 
 
-#: In S/m, which a tissue's name may stand for.
-Conductivity = Annotated[float, BeforeValidator(lambda value: as_numbers(_named_or_number(value)))]
-#: The same, but a name is kept, since it also tells the dispersion.
+def _list_or_table(value: Any, unit: str) -> Any:
+    """Checked here, where the form is known, so that a mistake is told of that form alone."""
+    if isinstance(value, Mapping):
+        return _BY_NAME.validate_python(value) or None
+    if value is None:
+        return None
+    return _IN_ORDER.validate_python(value if isinstance(value, list | tuple) else [value])
+
+
+#: In S/m, or a tissue's name. That is kept, since it also tells the dispersion and a wrong order.
 _Filling = Annotated[float | str, BeforeValidator(_named_or_number)]
+_IN_ORDER, _BY_NAME = TypeAdapter(tuple[_Filling, ...]), TypeAdapter(dict[str, _Filling])
+#: Of all the tissues in their order, or of some by name. Sweeps read the unit from here.
+Conductivities = Annotated[
+    tuple[float | str, ...] | dict[str, float | str] | None,
+    BeforeValidator(partial(_list_or_table, unit="S/m")),
+]
 #: Off, on by the tissues' own names, or the known tissue that each follows.
 Dispersion = Annotated[bool | tuple[str, ...], BeforeValidator(_switch_or_tissues)]
 _PERMITTIVITY = "Relative, if the head has permittivities; by default the scalp's."
