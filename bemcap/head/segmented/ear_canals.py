@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from bemcap.arguments import checked
 from bemcap.arrays import Floats, Ints
 from bemcap.errors import InputError, notice, warn
-from bemcap.formatting import format_vector
+from bemcap.formatting import format_length, format_vector
 from bemcap.geometry.skin.canal import Canal
 from bemcap.geometry.skin.ears import OPEN_CANAL, SIDES, Ear, find_ear, side_axes
 from bemcap.geometry.skin.side_view import CELL, WINDOW
@@ -27,6 +27,8 @@ _RADIUS, _LINING = 3.5e-3, 1.5e-3
 _BONE = 2e-3
 #: In m: larger voxels cannot hold a canal.
 _COARSEST = 2.05e-3
+#: In m: a coarser mesh smooths away the pinna, by which an ear is found, and then the canal.
+_COARSEST_MESH = 10e-3
 _CRANIAL = ("white", "grey", "csf")
 
 
@@ -44,7 +46,7 @@ def carve_ear_canals(image: LabelImage, tissues: Mapping[str, Sequence[int]]) ->
 
     Each runs from the concha for about 25 mm, is 7 mm wide, and is lined with skin. It stops short
     of the cranial cavity. A canal that the image has already is kept. What is changed goes to the
-    ``bemcap`` logger.
+    ``bemcap`` logger. Mesh the result at a resolution of 10 mm or less.
 
     Parameters
     ----------
@@ -101,6 +103,16 @@ def carve_ear_canals(image: LabelImage, tissues: Mapping[str, Sequence[int]]) ->
         else:
             _carve(labels, image, known, ear, name)
     return LabelImage(labels, image.affine)
+
+
+def require_fine_enough(resolution: float) -> None:
+    """Refuse, before the meshing is paid for, a resolution that would lose the canals."""
+    if resolution > _COARSEST_MESH * (1 + 1e-9):
+        raise InputError(
+            f"A resolution of {format_length(resolution)} is too coarse for ear canals. Set"
+            f" head.resolution to {format_length(_COARSEST_MESH)} or less, or do without the canals"
+            " and the sites in them."
+        )
 
 
 def _sorted(tissues: Mapping[str, Sequence[int]]) -> _Labels:

@@ -118,7 +118,8 @@ def read_segmentation(
     electrodes
         (n, 3), in m: places near which the mesh is finer.
     ear_canals
-        Carve an ear canal on each side where the image has none.
+        Carve an ear canal on each side where the image has none. That needs a ``resolution`` of
+        10 mm or less.
     unit
         ``m``, ``cm`` or ``mm``, in place of the header's.
     cache
@@ -186,8 +187,9 @@ def meshed(
     if air := tuple(chain(*(found.tissues[name] for name in filter(is_air, found.tissues)))):
         tissues[AIR] = air
     if ear_canals:
-        from bemcap.head.segmented.ear_canals import carve_ear_canals
+        from bemcap.head.segmented.ear_canals import carve_ear_canals, require_fine_enough
 
+        require_fine_enough(resolution)
         image = carve_ear_canals(image, tissues)
 
     def make() -> Meshed:
