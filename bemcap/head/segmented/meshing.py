@@ -27,6 +27,7 @@ from bemcap.head.segmented.films import warn_of_films
 from bemcap.head.segmented.layers import role_of
 from bemcap.head.segmented.measures import report_of
 from bemcap.head.segmented.report import MeshReport
+from bemcap.head.segmented.resolution import plausible_resolution
 from bemcap.head.segmented.ripple import fair_outer_layers
 from bemcap.head.segmented.sizing import EDGE, remesh
 from bemcap.head.segmented.solids import Solids, solids_of
@@ -101,7 +102,8 @@ def mesh_head(
         np.empty((0, 3)) if electrodes is None else as_points(electrodes, "The list of electrodes")
     )
     labels = [label for own in given.values() for label in own]
-    grid = Grid.round(image, labels, float(positive(resolution, "The resolution")) / EDGE)
+    edge = plausible_resolution(float(positive(resolution, "The resolution")))
+    grid = Grid.round(image, labels, edge / EDGE)
     _require_memory(grid, len(given))
     with task("Sorting the tissues"):
         anatomy = anatomy_of(grid, given)

@@ -122,6 +122,11 @@ def test_only_a_value_far_from_its_range_is_warned_of(path):
         head_of(None, FOUR, "head.conductivity=[0.33,0.004,0.02,0.33]")
 
 
+def test_a_resolution_in_millimetres_is_named_in_python_too(path):
+    with pytest.raises(bemcap.InputError, match=r"means 4 m.*0\.004"):
+        bemcap.read_segmentation(path.with_suffix(".nii.gz"), None, {"Tumor": 1}, resolution=4)
+
+
 def test_bias_does_not_take_a_lesion_for_the_skull(path):
     setup = bemcap.Setup(bemcap.Study.load(path, ["head.conductivity.Tumor=0.003"]))
     models = {model.label: model.values for model in _usual_models(setup)}
