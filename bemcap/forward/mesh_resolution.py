@@ -1,11 +1,15 @@
-"""Whether a mesh is fine enough for the electrodes on it, with any refinement that they get."""
+"""Whether a mesh is fine and smooth enough for the electrodes on it, with any refinement."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
+from bemcap.arrays import Floats, Ints
 from bemcap.errors import warn
 from bemcap.forward.wiring import Wiring
+from bemcap.geometry.laplacian import curvatures, diffusion, laplacian
+from bemcap.geometry.surface import Surface
 from bemcap.head.geometries import Spheres
 
 #: The longest edges that will do, as multiples of the depth of the brain under the scalp. That
@@ -15,6 +19,13 @@ _FOR_MEANS, _FOR_RINGS = 2.0, 0.8
 _FOR_REFINED_MEANS, _FOR_REFINED_RINGS = 2.4, 1.4
 #: Refined rings also need this, as a multiple of the scalp's thickness.
 _OF_SCALP = 2.3
+#: In m: the widths between which a change of the scalp's curvature counts as ripple.
+_RIPPLE_WIDTHS = 0.007, 0.01
+#: Twice the mean curvature of a head, in 1/m.
+_CURVATURE = 2 / 0.092
+#: Rings' error at a typical site: where there is no ripple, and for each unit of the scalp's and
+#: the skull's. They cover what validation/segmented_rings.py finds against the series.
+_LEAST_ERROR, _RIPPLE_WEIGHTS = 0.05, (4.5, 0.3)
 
 
 def warn_if_coarse(wiring: Wiring) -> None:
@@ -24,6 +35,8 @@ def warn_if_coarse(wiring: Wiring) -> None:
     *inner, scalp = footprints.head.surfaces
     edges = scalp.edge_lengths[scalp.face_edges[scalp.nearest(footprints.sites).faces]].mean(axis=1)
     rings = np.array([len(electrode.shape.areas) > 1 for electrode in footprints.electrodes])
+    if rings.any():
+        _warn_if_rippled(wiring, np.flatnonzero(rings))
     depth = footprints.brain_depth
     for_rings, for_means = _FOR_RINGS * depth, _FOR_MEANS * depth
     if wiring.solver and wiring.solver.refines(wiring.has_rings):
@@ -47,3 +60,31 @@ def warn_if_coarse(wiring: Wiring) -> None:
                 " halves the edges."
             )
             return
+
+
+@lru_cache(maxsize=2)  # a sweep asks at every step
+def _ripple(mesh: Surface) -> Floats:
+    """The rms ripple of the curvature round each face, as a share of a head's own curvature."""
+    narrow, wide = (diffusion(mesh, width) for width in _RIPPLE_WIDTHS)
+    curvature = narrow(curvatures(mesh, *laplacian(mesh))[0])
+    squares = wide((curvature - wide(curvature)) ** 2).clip(0)
+    return np.sqrt(squares[mesh.faces].mean(axis=1)) / _CURVATURE
+
+
+def _warn_if_rippled(wiring: Wiring, rings: Ints) -> None:
+    from bemcap.head.segmented.cortex import SEGMENTED
+
+    footprints = wiring.footprints
+    if footprints.head.name != SEGMENTED:
+        return
+    errors = np.full(len(rings), _LEAST_ERROR)
+    for mesh, weight in zip(footprints.head.surfaces[::-1], _RIPPLE_WEIGHTS, strict=False):
+        errors += weight * _ripple(mesh)[mesh.nearest(footprints.sites[rings]).faces]
+    typical, roughest = np.median(errors), footprints.names[rings[errors.argmax()]]
+    warn(
+        "Ring electrodes read the curvature of the scalp, which an image's voxels give only"
+        f" roughly. By this head's ripple, trust their readings to about {typical:.0%} at a typical"
+        " site; a single site may be several times worse"
+        f"{f', above all {roughest}' if errors.max() > 2 * typical else ''}. Discs and points are"
+        " hardly affected. Compare designs of rings on a sphere."
+    )
