@@ -25,7 +25,7 @@ _PASSES_ON = 0.25
 def role_of(name: str) -> str | None:
     """``white``, ``grey``, ``csf``, ``skull`` or ``scalp``, if the name tells."""
     plain = name.casefold().replace("_", " ").replace("cerebrospinal", "csf")
-    if "outside the skull" in plain:
+    if re.search(r"outside the skull|^non[- ]?(brain|skull|bone)", plain):
         return None
     return next((role for role, words in _ROLES.items() if re.search(words, plain)), None)
 
