@@ -21,13 +21,13 @@ from bemcap.geometry.voxels.guarded_mesh import GuardedMesh
 from bemcap.geometry.voxels.label_image import LabelImage
 from bemcap.head.geometries import Sheets
 from bemcap.head.model import Head
+from bemcap.head.resolution import plausible_resolution
 from bemcap.head.segmented.anatomy import CAVITIES, STRAY, Anatomy, anatomy_of
 from bemcap.head.segmented.cortex import SEGMENTED
 from bemcap.head.segmented.films import warn_of_films
 from bemcap.head.segmented.layers import role_of
 from bemcap.head.segmented.measures import report_of
 from bemcap.head.segmented.report import MeshReport
-from bemcap.head.segmented.resolution import plausible_resolution
 from bemcap.head.segmented.ripple import fair_outer_layers
 from bemcap.head.segmented.sizing import EDGE, remesh
 from bemcap.head.segmented.solids import Solids, solids_of

@@ -11,7 +11,7 @@ from bemcap.head.conductivities import WITH_CSF, as_numbers
 from bemcap.head.default_conductivity import default_conductivity
 from bemcap.head.geometries import shell_names
 from bemcap.head.model import CONDUCTIVITY, RADII, Head
-from bemcap.head.segmented.resolution import plausible_resolution
+from bemcap.head.resolution import plausible_resolution
 from bemcap.head.tissue_values import among, by_name, require_own_order
 from bemcap.io.length_units import unit_symbol
 from bemcap.study.schema.sections.head_features import (
