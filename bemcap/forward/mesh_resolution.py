@@ -25,7 +25,7 @@ _RIPPLE_WIDTHS = 0.007, 0.01
 _CURVATURE = 2 / 0.092
 #: Rings' error at a typical site: where there is no ripple, and for each unit of the scalp's and
 #: the skull's. They cover what validation/segmented_rings.py finds against the series.
-_LEAST_ERROR, _RIPPLE_WEIGHTS = 0.05, (4.5, 0.3)
+_LEAST_ERROR, _RIPPLE_WEIGHTS = 0.05, (5.0, 0.3)
 
 
 def warn_if_coarse(wiring: Wiring) -> None:
