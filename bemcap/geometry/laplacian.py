@@ -16,7 +16,7 @@ def laplacian(mesh: Surface) -> tuple[sparse.csr_array, Floats]:
     entries = sides @ sides.transpose(0, 2, 1) / (4 * mesh.areas[:, None, None])
     places = np.repeat(mesh.faces, 3, axis=1).ravel(), np.tile(mesh.faces, 3).ravel()
     count = len(mesh.vertices)
-    areas = np.bincount(mesh.faces.ravel(), np.repeat(mesh.areas / 3, 3), count)
+    areas = np.bincount(mesh.faces.ravel(), np.repeat(mesh.areas / 3, 3), count).astype(float)
     return sparse.csr_array((entries.ravel(), places), shape=(count, count)), areas
 
 

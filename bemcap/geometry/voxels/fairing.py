@@ -26,8 +26,8 @@ def fair(mesh: GuardedMesh, solid: int, voxel: Floats, length: float, feature: f
     own = mesh.solids == solid
     if not own.any():
         return
-    used, faces = np.unique(mesh.faces[own], return_inverse=True)
-    sheet = Surface(mesh.points[used], faces.reshape(-1, 3))
+    used, renamed = np.unique(mesh.faces[own], return_inverse=True)
+    sheet = Surface(mesh.points[used], renamed.reshape(-1, 3))
     room = np.linalg.norm(sheet.vertex_normals * voxel, axis=1) / 2
     if not own.all():
         gap = Surface(mesh.points, mesh.faces[~own]).nearest(sheet.vertices).distance
