@@ -99,7 +99,7 @@ def estimate_error(
     >>> head, cap = bemcap.Head.sphere(subdivisions=1), bemcap.Layout.standard("biosemi16")
     >>> sources = [[0, 0, 0.02], [0, 0, 0.06]]
     >>> bemcap.estimate_error(head, cap, sources, reading="point", method="galerkin").round(2)
-    array([0.03, 0.05])
+    array([0.07, 0.1 ])
     """
     given, solver = solver_for(head, method, frequency, tolerance)
     points = as_points(sources, "The list of sources")

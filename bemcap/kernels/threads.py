@@ -4,9 +4,10 @@ Kernels release the GIL, so plain threads can run them, each followed by its own
 BLAS is held to one thread meanwhile: two pools that take turns spend their time waiting.
 """
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import copy_context
 from functools import cache
@@ -94,13 +95,28 @@ def in_parallel(
     if (others := min(numba.get_num_threads(), len(waiting)) - 1) < 1:
         work(report)
         return results
-    with serial_blas(), ThreadPoolExecutor(others, initializer=_limit_blas) as pool:
-        runs = [pool.submit(copy_context().run, work) for _ in range(others)]
-        work(report)
-        for run in runs:
-            run.result()
+
+    def share() -> None:
+        with _limit_blas():
+            work()
+
+    with serial_blas():
+        runs = [_pool(os.getpid()).submit(copy_context().run, share) for _ in range(others)]
+        try:
+            work(report)
+        finally:  # what has not begun by now has nothing left to do
+            begun = [run for run in runs if not run.cancel()]
+            wait(begun)
+    for run in begun:
+        run.result()
     report()
     return results
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Kept, since a thread takes as long to start as a small product. A fork gets its own."""
+    return ThreadPoolExecutor(max(os.cpu_count() or 1, numba.get_num_threads()), "bemcap")
 
 
 def _next_of(queue: deque[Item]) -> Item | None:

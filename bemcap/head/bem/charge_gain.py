@@ -20,6 +20,8 @@ POINTS_A_PASS = 32
 #: From this many pairs of a source and a function, the gain is summed in single precision, in
 #: which the charge was solved. Fewer are what a fit or a finite difference asks for.
 _MANY = 400_000
+#: With fewer functions most of the time goes to the near triangles, and nothing is gained.
+_LARGE = 2000
 #: From the kernel's xx, xy, xz, yy, yz to a whole Hessian, whose trace is zero.
 _SYMMETRIC = np.array(
     [
@@ -74,7 +76,7 @@ class DensityGain:
         out = np.empty((len(self.density), len(sources), components), self.density.dtype)
         parts = list(zip((out.real, out.imag), self._parts, strict=False))
         many = len(sources) >= POINTS_A_PASS and len(sources) * len(self.basis) >= _MANY
-        if many and components != HESSIAN:
+        if many and len(self.basis) >= _LARGE and components != HESSIAN:
             field = field_at_many(self.basis, np.vstack(self._parts), sources, components)
             for (into, _), part in zip(parts, np.split(field, len(parts)), strict=True):
                 into[:] = part

@@ -110,8 +110,9 @@ def test_the_memory_grows_as_the_mesh():
     assert held(6) < 1.1 * held(5)
 
 
-def test_many_sources_get_the_gain_that_each_gets_alone(compressed):
-    gain = compressed.gain(WEIGHTS).mixed(np.exp(1j * np.arange(36).reshape(3, 12)))
+def test_many_sources_get_the_gain_that_each_gets_alone():
+    solver = solve_head(replace(HEAD, conductivity=[0.33, 0.2, 0.33]))  # all 2,800 hold a charge
+    gain = solver.gain(WEIGHTS).mixed(np.exp(1j * np.arange(36).reshape(3, 12)))
     depths = np.random.default_rng(0).uniform(0, 1, (401, 1)) ** 3
     sources = 0.0865 * (1 - depths) * spiral(401) * AXES
     apart = np.concatenate([gain.at(some) for some in np.array_split(sources, 20)], axis=1)

@@ -22,7 +22,7 @@ from bemcap.head.bem.unknowns import Unknowns
 from bemcap.kernels.bem.far_field import add_couplings
 from bemcap.kernels.lanes import WIDTH, aligned_zeros
 from bemcap.kernels.products import add_blocks, add_product, in_columns, transposed_blocks
-from bemcap.kernels.threads import in_parallel, runs_of
+from bemcap.kernels.threads import in_parallel, runs_of, serial_blas
 from bemcap.memory import available_memory
 from bemcap.progress import task
 
@@ -54,6 +54,7 @@ class CompressedLayer:
     corrections: sparse.csr_array
 
     @classmethod
+    @serial_blas()
     def assemble(cls, unknowns: Unknowns, tolerance: float) -> "CompressedLayer":
         clusters = Clusters.of(unknowns)
         far, near = partition(clusters)
