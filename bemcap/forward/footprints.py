@@ -29,6 +29,8 @@ _DIFFERENCES = 2e-3
 _DEGREES = (5, 19)
 #: In a head of one shell sources may lie at any depth. Those this deep are resolved.
 _SHALLOWEST = 5e-3
+#: The same as a share of the radius, for heads smaller than an adult's.
+_SHALLOWEST_SHARE = 1 / 16
 #: Where sources may lie in the scalp, the share that is left out of one this deep.
 _IN_SCALP, _SCALP_DEPTH = 0.03, 3e-3
 #: An insulator's capacitance may be off by this share for the curvature that its group shares.
@@ -85,7 +87,13 @@ class Footprints:
     @cached_property
     def brain_depth(self) -> float:
         """From a typical site to the nearest source: the finest detail of the bare potential."""
-        return max(float(np.median(-self.head.depth(self.sites))), _SHALLOWEST)
+        geometry = self.head.geometry
+        if isinstance(geometry, Spheres):
+            radius = geometry.radii[-1]
+        else:
+            radius = np.sqrt(geometry.surfaces[-1].areas.sum() / (4 * np.pi))
+        shallowest = min(_SHALLOWEST, _SHALLOWEST_SHARE * radius)
+        return float(max(np.median(-self.head.depth(self.sites)), shallowest))
 
     def weights(self, rows: Sequence[Floats], degrees: Sequence[int] | None = None) -> ScalpWeights:
         """Each group's ``rows`` (patterns, nodes) at each of its sites, on nodes of ``degrees``."""

@@ -19,6 +19,8 @@ _FOR_MEANS, _FOR_RINGS = 2.0, 0.8
 _FOR_REFINED_MEANS, _FOR_REFINED_RINGS = 2.4, 1.4
 #: Refined rings also need this, as a multiple of the scalp's thickness.
 _OF_SCALP = 2.3
+#: What plain rings need, by the depth, where the scalp is thinner or no skull blurs the potential.
+_FOR_SHARP_RINGS = 0.4
 #: In m: the widths between which a change of the scalp's curvature counts as ripple.
 _RIPPLE_WIDTHS = 0.007, 0.01
 #: Twice the mean curvature of a head, in 1/m.
@@ -39,11 +41,16 @@ def warn_if_coarse(wiring: Wiring) -> None:
         _warn_if_rippled(wiring, np.flatnonzero(rings))
     depth = footprints.brain_depth
     for_rings, for_means = _FOR_RINGS * depth, _FOR_MEANS * depth
+    thickness = depth
+    if inner and rings.any():
+        thickness = float(np.median(inner[-1].nearest(footprints.sites).distance))
     if wiring.solver and wiring.solver.refines(wiring.has_rings):
         for_means = _FOR_REFINED_MEANS * depth
         if footprints.head.source_region == "brain":  # a source in the scalp sees the facets
-            thickness = float(np.median(inner[-1].nearest(footprints.sites).distance))
             for_rings = min(_FOR_REFINED_RINGS * depth, _OF_SCALP * thickness)
+    elif rings.any():
+        allowed = _OF_SCALP * thickness if _has_skull(wiring) else 0
+        for_rings = min(for_rings, max(allowed, _FOR_SHARP_RINGS * depth))
     for these, longest, what in (
         (rings, for_rings, "the differences between its conductors"),
         (~rings, for_means, "how the potential varies under it"),
@@ -51,15 +58,29 @@ def warn_if_coarse(wiring: Wiring) -> None:
         if these.any() and (edge := float(np.median(edges[these]))) > longest > 0:
             vertices = len(scalp.vertices) * (edge / longest) ** 2
             subdivisions = math.ceil(math.log((vertices - 2) / 10, 4))
+            found, needed = _told_apart(1e3 * edge, 1e3 * longest)
             warn(
                 f"The scalp mesh is too coarse for the electrode at"
-                f" {footprints.names[these.argmax()]}: edges of {1e3 * edge:.0f} mm cannot resolve"
-                f" {what}. Edges under {1e3 * longest:.0f} mm would do, which is about"
+                f" {footprints.names[these.argmax()]}: edges of {found} mm cannot resolve"
+                f" {what}. Edges under {needed} mm would do, which is about"
                 f" {round(vertices, -1):,.0f} vertices a surface. Set head.subdivisions ="
                 f" {subdivisions} for a sphere or fsaverage; on other meshes head.smooth = true"
                 " halves the edges."
             )
             return
+
+
+def _has_skull(wiring: Wiring) -> bool:
+    head, frequency = wiring.footprints.head, wiring.solver.frequency if wiring.solver else 0.0
+    size, geometry = abs(head.admittivity(frequency)), head.geometry
+    return bool(geometry.tissues.inside_steepest_fall(size, geometry.brain).any())
+
+
+def _told_apart(larger: float, smaller: float) -> tuple[str, str]:
+    """With two digits of the smaller, or as many more as make them differ."""
+    least = max(0, 1 - math.floor(math.log10(smaller)))
+    places = next((n for n in range(least, 9) if round(larger, n) != round(smaller, n)), least)
+    return f"{larger:.{places}f}", f"{smaller:.{places}f}"
 
 
 @lru_cache(maxsize=2)  # a sweep asks at every step

@@ -19,6 +19,7 @@ from bemcap import (
     Implant,
     Insulator,
     Layout,
+    Rings,
     Surface,
     mag,
     nrdm,
@@ -229,7 +230,7 @@ def test_a_study_has_the_switch_and_assembles_once_for_all_radii(monkeypatch):
 
 
 def test_rings_on_a_thin_scalp_are_still_doubted():
-    with pytest.warns(BemcapWarning, match=r"too coarse.*Edges under 9 mm.*subdivisions = 4"):
+    with pytest.warns(BemcapWarning, match=r"too coarse.*Edges under 9\.\d mm.*subdivisions = 4"):
         solve(Head.sphere([0.087, 0.096, 0.1]), CZ, RINGS, reading="mean", method="galerkin")
 
 
@@ -243,3 +244,48 @@ def test_compare_refines_the_point_reading_with_the_others():
         for method in ("galerkin", "analytic")
     )
     assert found - 1 == pytest.approx(true - 1, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("radii", "conductivity", "why"),
+    [
+        ([80, 86, 89, 91, 98], [0.33, 0.01, 0.35, 0.04, 0.4], "poorer conductor"),
+        ([87, 92, 98, 100], [0.33, 0.01, 0.04, 0.43], "too thin"),
+        ([87, 92, 100], [0.33, 0.166, 0.33], "needs a skull"),
+    ],
+)
+def test_rings_that_refinement_cannot_help_are_plain_and_doubted(radii, conductivity, why):
+    solved = solve_head(Head.sphere(1e-3 * np.array(radii), conductivity), "galerkin")
+    gains = []
+    for refine in (False, None, True):
+        with pytest.warns(BemcapWarning) as caught:
+            gains.append(solve(solved, FEW, RINGS, reading="mean", refine=refine).gain(PLACES))
+        said = " ".join(str(each.message) for each in caught)
+        assert "too coarse" in said
+        assert (why in said) == bool(refine)
+        assert gains[-1] == pytest.approx(gains[0], rel=1e-6)
+    assert solved.refines() == (why != "needs a skull")
+
+
+@pytest.mark.parametrize("skull", [0.166, 0.33])
+def test_rings_need_a_finer_mesh_where_no_skull_blurs(skull):
+    head = Head.sphere(conductivity=[0.33, skull, 0.33])
+    with pytest.warns(BemcapWarning, match=r"Edges under 5\.\d mm.*subdivisions = 5"):
+        solve(head, CZ, RINGS, reading="mean", method="galerkin")
+
+
+def test_a_small_head_is_refined_and_doubted_as_a_large_one(sources):
+    radii, scale = np.array([[0, 1.4], [2.5, 3.2], [4.4, 5]]), 0.12
+    rings = Electrode(Rings(1e-3 * scale * radii), Contact(1.0), weights=[-15, 16, -1])
+    head = Head.sphere(scale * SPHERE.geometry.radii)
+    solved, places = solve_head(head, "galerkin"), scale * sources[80:120]
+    found, true = (solve(each, FEW, rings, reading="mean").gain(places) for each in (solved, head))
+    assert np.median(nrdm(found, true)) < 0.02
+    with pytest.warns(BemcapWarning, match=r"edges of 1\.\d mm.*Edges under 1\.2 mm"):
+        solve(solved, FEW, rings, reading="mean", refine=False)
+
+
+def test_a_site_that_is_left_out_against_a_request_is_told_of(solved, monkeypatch):
+    monkeypatch.setattr("bemcap.head.bem.solving.fine_detail._CLEARANCE", 0.1)
+    with pytest.warns(BemcapWarning, match="left out at 1 of 1 sites"):
+        solve(solved, CZ, Electrode(Disc(0.0031)), reading="mean", reference="scalp", refine=True)

@@ -24,8 +24,9 @@ from bemcap.head.bem.solving.shared_work import SharedWork
 from bemcap.head.monopoles import Monopoles
 from bemcap.head.solver_protocol import ScalpWeights
 
-#: In m: no point of a footprint may be nearer to a sheet under the skin, or it may be across it.
-_CLEARANCE = 1e-3
+#: In radii of the head: no point of a footprint may be nearer to a sheet under the skin, or it may
+#: be across it.
+_CLEARANCE = 0.01
 #: A smooth skin that lies further than this many face radii from the facets is no fit to them.
 _MOST_LIFT = 0.25
 
@@ -102,7 +103,8 @@ def _on_smooth_skin(work: SharedWork, weights: ScalpWeights) -> OnSmoothSkin:
     beneath = np.repeat(unknowns.sides[:, 0], counts)[-len(scalp.mesh.faces) :][faces]
     lift = np.linalg.norm(points - weights.points, axis=1) / scalp.mesh.face_radii[faces[owner]]
     under = work.inner(int(np.count_nonzero(~facing_air))).mesh
-    unfit = (lift > _MOST_LIFT) | (abs(under.nearest(points).distance) < _CLEARANCE)
+    clearance = _CLEARANCE * np.sqrt(scalp.mesh.areas.sum() / (4 * np.pi))
+    unfit = (lift > _MOST_LIFT) | (abs(under.nearest(points).distance) < clearance)
     sites = (beneath == unknowns.tissues.scalp) & (np.bincount(owner, unfit, len(faces)) == 0)
     kept = sites[owner]
     return OnSmoothSkin(sites, points[kept], weights.patterns[:, kept] @ reading[kept])
