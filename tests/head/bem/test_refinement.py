@@ -289,3 +289,10 @@ def test_a_site_that_is_left_out_against_a_request_is_told_of(solved, monkeypatc
     monkeypatch.setattr("bemcap.head.bem.solving.fine_detail._CLEARANCE", 0.1)
     with pytest.warns(BemcapWarning, match="left out at 1 of 1 sites"):
         solve(solved, CZ, Electrode(Disc(0.0031)), reading="mean", reference="scalp", refine=True)
+
+
+def test_rings_do_not_feel_a_shift_of_the_whole_head(solved):
+    shift = np.array([1e-6, 0, 0])
+    moved = solve_head(Head.sphere(centre=shift), "galerkin")
+    here, there = ring_gain(solved, FEW, PLACES), ring_gain(moved, FEW, PLACES + shift)
+    assert np.linalg.norm(there - here) < 1e-4 * np.linalg.norm(here)

@@ -29,6 +29,8 @@ from bemcap.head.solver_protocol import ScalpWeights
 _CLEARANCE = 0.01
 #: A smooth skin that lies further than this many face radii from the facets is no fit to them.
 _MOST_LIFT = 0.25
+#: Each step towards the place over a node cuts the miss by its depth over the head's radius.
+_STEPS_UP = 3
 
 
 class Boundary:
@@ -62,7 +64,13 @@ class Boundary:
     @cached_property
     def _upward(self) -> sparse.csr_array:
         scalp, nodes = self._unknowns.scalp, self._unknowns.whole.nodes[: len(self.own)][self.own]
-        foot = scalp.mesh.nearest(nodes)
+        mesh = scalp.mesh
+        foot = mesh.nearest(nodes)
+        # Under a vertex several facets are equally near, so go up the smooth normal instead.
+        depth = -foot.distance[:, None]
+        for _ in range(_STEPS_UP):
+            corners = mesh.vertex_normals[mesh.faces[foot.faces]]
+            foot = mesh.nearest(nodes + depth * np.einsum("pk,pkx->px", foot.barycentric, corners))
         places = scalp.functions[foot.faces].ravel(), np.repeat(np.arange(len(nodes)), 3)
         return sparse.csr_array((foot.barycentric.ravel(), places), (len(scalp), len(nodes)))
 
