@@ -131,8 +131,11 @@ def test_a_fixed_dipole_has_none(field, fixed):
         bemcap.fit_window(field, volts, 1e-7, fixed=fixed)[0].likelihood_region()
 
 
-def test_the_commands_give_it_only_where_the_linear_bound_fails(cli, field, faint):
+def test_the_commands_give_it_only_where_the_linear_bound_fails(
+    cli, field, faint, tmp_path, monkeypatch
+):
     volts, region = faint
+    monkeypatch.chdir(tmp_path)
     pd.DataFrame({"name": field.names, "volts": volts}).to_csv("eeg.csv", index=False)
     run = cli("fit", "--data", "eeg.csv", *OPTIONS, "--set", "noise.std=0.8uV", "--json")
     assert run.json["likelihood_region"]["volume"] == pytest.approx(region.volume, rel=0.01)
